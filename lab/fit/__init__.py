@@ -1,0 +1,1 @@
+"""Fits Rollcall's weights to examples that the Rust code renders."""

@@ -1,0 +1,55 @@
+//! Convolutions for fitting the ConvNet on a processor with AVX-512 BF16, called from `lab/fit/fused.py`.
+//!
+//! At 48 channels, PyTorch spends as long moving activations as multiplying them. These fuse the bias, the skip
+//! connection and the rectifier into the product. `lab/tests` checks them against autograd.
+
+#![cfg(target_arch = "x86_64")]
+
+mod dense;
+mod depthwise;
+mod vector;
+
+/// A contiguous bfloat16 tensor of `[frames][rows][channels]`, where the channels are a multiple of 16.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct Planes {
+    data: *mut u16,
+    frames: usize,
+    rows: usize,
+    channels: usize,
+}
+
+impl Planes {
+    /// # Safety
+    /// The pointer must hold the whole shape, and nothing may write to it meanwhile.
+    unsafe fn frame<'a>(self, frame: isize) -> Option<&'a [u16]> {
+        let (frame, length) =
+            (usize::try_from(frame).ok().filter(|&frame| frame < self.frames)?, self.rows * self.channels);
+        // SAFETY: the frame is in range.
+        Some(unsafe { std::slice::from_raw_parts(self.data.add(frame * length), length) })
+    }
+
+    /// # Safety
+    /// As for `frame`. Nothing else may use the frame meanwhile, and it must be in range.
+    unsafe fn frame_mut<'a>(self, frame: usize) -> &'a mut [u16] {
+        let length = self.rows * self.channels;
+        // SAFETY: the caller's promise.
+        unsafe { std::slice::from_raw_parts_mut(self.data.add(frame * length), length) }
+    }
+}
+
+/// Where an output reads its input: frames later and rows higher. Outside the input there are zeros.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct Tap {
+    frames: isize,
+    rows: isize,
+}
+
+/// No tap reaches further than this along the rows, even from an output taller than its input.
+const MARGIN: usize = 56;
+
+#[unsafe(no_mangle)]
+pub extern "C" fn is_supported() -> bool {
+    is_x86_feature_detected!("avx512bf16") && is_x86_feature_detected!("avx512bw")
+}

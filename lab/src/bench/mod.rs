@@ -1,0 +1,47 @@
+//! `rollcall-lab bench`, which `cargo xtask bench` runs. It prints the tables of `docs/performance.md`.
+
+mod hosted;
+mod stages;
+mod whole;
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use cpu_time::ThreadTime;
+
+use crate::folders::files_with_extensions;
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// The folder with Rollcall.clap
+    #[arg(long, default_value = "target/bundled")]
+    bundles: PathBuf,
+    /// An audio file, or a folder of them
+    #[arg(long, default_value = "assets/demo.ogg")]
+    audio: PathBuf,
+    /// A Python that has Basic Pitch, to time it on the same files
+    #[arg(long, value_name = "PYTHON")]
+    peer: Option<PathBuf>,
+    /// How long eight instances play in real time. 0 leaves out the plugin
+    #[arg(long, default_value_t = 10.0)]
+    paced_minutes: f64,
+}
+
+pub fn run(options: &Options) -> Result<()> {
+    let files = files_with_extensions(&options.audio, &["flac", "wav", "ogg"])?;
+    anyhow::ensure!(!files.is_empty(), "{}: no FLAC, WAV or Ogg", options.audio.display());
+    whole::run(&files, options.peer.as_deref())?;
+    // A minute of audio at a usual rate, for the stages and the plugin.
+    let audio = hosted::at_host_rate(&files[0], 60)?;
+    stages::run(&audio);
+    if options.paced_minutes > 0.0 {
+        hosted::run(&options.bundles, &audio, options.paced_minutes)?;
+    }
+    Ok(())
+}
+
+/// The result, and the CPU time that this thread spent on it.
+fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
+    let start = ThreadTime::now();
+    (std::hint::black_box(work()), start.elapsed().as_secs_f64())
+}

@@ -1,0 +1,104 @@
+//! Examples for the language model: what the ConvNet made of a clip, and what to do about it.
+//!
+//! The 2013 paper warns that a model fed the true history cannot recover from its own mistakes, and suggests noise.
+//! Here the history is that of a fallible decoder, and the lesson is the change that puts each key right.
+
+use anyhow::Result;
+use rollcall::internals::{
+    CHANNELS, ConvNetStream, Evidence, Extractor, HEAD_OUTPUTS, InstructionSet, KEYS, ModePlan, SEMITONES,
+};
+use rollcall::{Mode, Model};
+
+use crate::dice::Dice;
+use crate::feed::{Example, FRAMES, example, stream};
+use crate::render::Studio;
+
+/// For each key: the four log-odds and the timing of [`Evidence`], struck and sounding in the history, and whether to strike
+/// and to release.
+const VALUES: usize = 9;
+/// How far from its label a strike may be moved, in frames. That stays within the scorer's 50 ms.
+const STRIKE_SLACK: usize = 2;
+
+/// The fallible decoder of one record.
+struct Habits {
+    strike_above: f32,
+    release_below: f32,
+    /// The chance, in each frame, of holding on to a note that it has stopped hearing.
+    hesitation: f32,
+}
+
+/// One record for each mode of each clip, from clip `first` on.
+pub fn language(studio: &Studio, model: &Model, seed: u64, first: u64) -> Result<()> {
+    let parts = model.parts();
+    let mut extractor = Extractor::new(&parts.settings.features, 440.0);
+    let mut convnet = ConvNetStream::new(&parts.convnet, InstructionSet::best());
+    let header = serde_json::json!({ "settings": {}, "shapes": [[1], [FRAMES, KEYS, VALUES]] });
+    let records = (first..).flat_map(|index| {
+        let Example { setting, features, targets } = example(studio, &mut extractor, seed, index);
+        let mut dice = Dice::new(!seed, index);
+        convnet.reset();
+        let frames = features.chunks(SEMITONES * CHANNELS);
+        let outputs: Vec<_> = frames.map(|frame| convnet.push(&parts.convnet, setting, frame).to_vec()).collect();
+        Mode::ALL.map(|mode| {
+            let record = lesson(&mut dice, &outputs, &targets, parts.settings.modes[mode as usize]);
+            vec![vec![(setting as usize * Mode::ALL.len() + mode as usize) as f32], record]
+        })
+    });
+    stream(&header, records)
+}
+
+fn lesson(dice: &mut Dice, outputs: &[Vec<f32>], targets: &[f32], plan: ModePlan) -> Vec<f32> {
+    let heard: Vec<_> = outputs.iter().map(|frame| Evidence::read(frame, plan.head, plan.second_head, 0.0)).collect();
+    let stride = targets.len() / FRAMES / KEYS;
+    let habits = Habits {
+        strike_above: dice.uniform(-0.75, 1.5),
+        release_below: dice.uniform(-4.5, -1.0),
+        hesitation: dice.uniform(0.0, 0.7),
+    };
+    let mut record = vec![0.0; FRAMES * KEYS * VALUES];
+    for key in 0..KEYS {
+        let target = |frame: usize, output: usize| {
+            targets[(frame * KEYS + key) * stride + plan.head * HEAD_OUTPUTS + output] == 1.0
+        };
+        let strengths: Vec<f32> = heard.iter().map(|evidence| strength(evidence, key)).collect();
+        let mut struck = [false; FRAMES];
+        let mut sounding: [bool; FRAMES] = std::array::from_fn(|frame| target(frame, 1));
+        for labelled in (0..FRAMES).filter(|&frame| target(frame, 0)) {
+            let frame = strongest_near(&strengths, labelled);
+            struck[frame] = true;
+            sounding[frame.min(labelled)..=frame.max(labelled)].fill(true);
+        }
+        let (mut down, mut ready) = (false, 0);
+        for (frame, evidence) in heard.iter().enumerate() {
+            let should_strike = struck[frame] && frame >= ready;
+            let should_release = down && !sounding[frame];
+            let is_peak =
+                |at: usize| at < FRAMES && strengths[at] > habits.strike_above && strongest_near(&strengths, at) == at;
+            let strikes = frame >= ready && (is_peak(frame) || is_peak(frame + 1) && dice.chance(0.15));
+            down = strikes || down && (evidence.sounding[key] > habits.release_below || dice.chance(habits.hesitation));
+            ready = if strikes { frame + STRIKE_SLACK + 1 } else { ready };
+            let values = &mut record[(frame * KEYS + key) * VALUES..][..VALUES];
+            values[..4].copy_from_slice(
+                &[evidence.onset, evidence.sounding, evidence.second_onset, evidence.second_sounding]
+                    .map(|row| row[key]),
+            );
+            values[4] = evidence.timing_hops[key];
+            values[5..].copy_from_slice(&[strikes, down, should_strike, should_release].map(f32::from));
+        }
+    }
+    record
+}
+
+/// How clearly a strike is heard. The second head hears it late, so it counts for less.
+fn strength(evidence: &Evidence, key: usize) -> f32 {
+    // Of two frames that are both sure, the one that holds the onset can place it exactly.
+    let off_centre = ((evidence.timing_hops[key] - 0.2).abs() - 0.3).clamp(0.0, 1.0);
+    (evidence.onset[key].min(3.0) - 1.5 * off_centre).max(evidence.second_onset[key].min(2.5) - 1.5)
+}
+
+/// A strike is moved to the nearby frame where it was best heard. Doubt about the exact frame would otherwise
+/// spread a sure note's probability thin, and a note that is heard late could never be sent.
+fn strongest_near(strengths: &[f32], frame: usize) -> usize {
+    let near = frame.saturating_sub(STRIKE_SLACK)..FRAMES.min(frame + STRIKE_SLACK + 1);
+    near.max_by(|&a, &b| strengths[a].total_cmp(&strengths[b])).unwrap_or(frame)
+}

@@ -1,0 +1,81 @@
+//! Everything that makes and measures Rollcall's model, and that does not ship.
+
+mod bench;
+mod demo;
+mod dice;
+mod evaluate;
+mod feed;
+mod folders;
+mod lessons;
+mod mistakes;
+mod papers;
+mod plot;
+mod recordings;
+mod render;
+mod report;
+mod scoring;
+mod targets;
+mod text;
+mod tune;
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Parser;
+
+use render::{Sources, Studio};
+
+/// Training data, evaluation and experiments for Rollcall
+#[derive(Parser)]
+#[command(name = "rollcall-lab")]
+enum Command {
+    #[command(about = "Score labelled recordings, and sort the errors")]
+    Evaluate(evaluate::Options),
+    #[command(about = "Find the decoders' best thresholds and biases")]
+    Tune(tune::Options),
+    #[command(about = "Render the demo recording")]
+    Demo(demo::Options),
+    #[command(about = "Measure speed")]
+    Bench(bench::Options),
+    #[command(about = "Print the table of accuracy, and draw it against latency")]
+    Report(report::Options),
+    #[command(about = "Transcribe audio with one of the papers' systems")]
+    Transcribe(papers::transcribe::Options),
+    #[command(about = "Write the papers' tables and plots")]
+    Reproduce(papers::reproduce::Options),
+    #[command(about = "Stream training examples to `lab/train papers`")]
+    FeedPapers(papers::feed::Options),
+    /// Stream training examples to `lab/train`
+    Feed {
+        /// The number of the first clip
+        #[arg(long, default_value_t = 0)]
+        first: u64,
+        /// Give examples for the language model, with this model's acoustic outputs
+        #[arg(long, value_name = "FILE")]
+        heard_by: Option<PathBuf>,
+        #[command(flatten)]
+        sources: Sources,
+    },
+}
+
+fn main() -> Result<()> {
+    match Command::parse() {
+        Command::Evaluate(options) => evaluate::run(&options),
+        Command::Demo(options) => demo::run(&options),
+        Command::Bench(options) => bench::run(&options),
+        Command::Report(options) => report::run(&options),
+        Command::Transcribe(options) => papers::transcribe::run(&options),
+        Command::Reproduce(options) => papers::reproduce::run(&options),
+        Command::FeedPapers(options) => papers::feed::run(&options),
+        Command::Tune(options) => tune::run(&options),
+        Command::Feed { first, heard_by: None, sources } => {
+            feed::acoustic(&Studio::load(&sources)?, sources.seed, first)
+        }
+        Command::Feed { first, heard_by, sources } => lessons::language(
+            &Studio::load(&sources)?,
+            &evaluate::load_model(heard_by.as_deref())?,
+            sources.seed,
+            first,
+        ),
+    }
+}

@@ -1,0 +1,79 @@
+//! The constant-Q transform of the 2014 and 2016 papers: centred Hann windows, over a whole recording.
+
+use std::f32::consts::PI;
+
+use realfft::RealFftPlanner;
+use realfft::num_complex::Complex32;
+use rollcall::internals::key_hz;
+use rustfft::FftPlanner;
+
+use crate::render::RATE_HZ;
+
+#[derive(Clone, Copy)]
+pub struct CentredCqt {
+    pub lowest_key: f32,
+    pub bins_per_octave: usize,
+    pub bins: usize,
+    /// Cycles in a window.
+    pub q: f32,
+    pub hop: usize,
+}
+
+impl CentredCqt {
+    /// Magnitudes as `[frame][bin]`, scaled so that the greatest is 1.
+    ///
+    /// Each bin is a band of one long FFT. Folding the band into a short inverse FFT samples it once a hop.
+    pub fn magnitudes(&self, audio: &[f32]) -> Vec<f32> {
+        let frames = audio.len() / self.hop + 1;
+        let longest = (self.q * RATE_HZ / key_hz(self.lowest_key)) as usize;
+        let padded_frames = (frames + longest / self.hop / 2 + 1).next_multiple_of(64);
+        let forward = RealFftPlanner::<f32>::new().plan_fft_forward(padded_frames * self.hop);
+        let (mut padded, mut spectrum) = (audio.to_vec(), forward.make_output_vec());
+        padded.resize(forward.len(), 0.0);
+        forward.process(&mut padded, &mut spectrum).expect("the plan made the buffers");
+
+        let inverse = FftPlanner::new().plan_fft_inverse(padded_frames);
+        let mut magnitudes = vec![0.0; frames * self.bins];
+        for bin in 0..self.bins {
+            let hz = key_hz(self.lowest_key + 12.0 * bin as f32 / self.bins_per_octave as f32);
+            let centre = hz / RATE_HZ * forward.len() as f32;
+            let (unit, mut folded) = (centre / self.q, vec![Complex32::ZERO; padded_frames]);
+            // The main lobe and the first side lobe.
+            for index in (centre - 3.0 * unit) as usize..((centre + 3.0 * unit) as usize).min(spectrum.len()) {
+                folded[index % padded_frames] += spectrum[index] * hann_response((index as f32 - centre) / unit);
+            }
+            inverse.process(&mut folded);
+            magnitudes[bin..]
+                .iter_mut()
+                .step_by(self.bins)
+                .zip(folded)
+                .for_each(|(to, from)| *to = from.norm_sqr().sqrt());
+        }
+        let peak = magnitudes.iter().fold(1e-9f32, |peak, &magnitude| peak.max(magnitude));
+        super::matrix::map(magnitudes, |magnitude| magnitude / peak)
+    }
+}
+
+/// At `x` cycles a window from its frequency.
+fn hann_response(x: f32) -> f32 {
+    match x.abs() {
+        ..1e-3 => 1.0,
+        0.999..1.001 => 0.5,
+        x => (PI * x).sin() / (PI * x * (1.0 - x * x)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_burst_peaks_at_its_own_bin_and_frame() {
+        let cqt = CentredCqt { lowest_key: 45.0, bins_per_octave: 36, bins: 100, q: 51.0, hop: 512 };
+        let burst = |n: usize| {
+            (2.0 * PI * 440.0 * n as f32 / RATE_HZ).sin() * (-((n as f32 - 10_240.0) / 1_000.0).powi(2)).exp()
+        };
+        let magnitudes = cqt.magnitudes(&(0..20_000).map(burst).collect::<Vec<_>>());
+        assert_eq!(magnitudes.iter().position(|&magnitude| magnitude == 1.0), Some(20 * 100 + 72));
+    }
+}

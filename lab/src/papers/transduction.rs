@@ -1,0 +1,54 @@
+//! Inference in the input/output models (2013, section 3): Algorithm 1, with candidates by Algorithm 2 where
+//! outputs are independent, and by stochastic search where they are not.
+
+use std::cell::RefCell;
+
+use rollcall::internals::{BeamShape, Frame, KeySet, MostProbable, Scorer};
+
+use super::decoders::{frame_of, search};
+use super::sequence::SequenceModel;
+use crate::dice::Dice;
+
+/// The paper has `w = 50, K = 10`, and no margin. Ours is narrower, to take seconds.
+const BEAM: BeamShape = BeamShape { width: 5, branching: 3, per_hash: 5, margin: 6.0 };
+/// `S = 10 K`
+const SAMPLES_PER_CANDIDATE: usize = 10;
+
+struct Step<'a> {
+    model: &'a SequenceModel,
+    input: &'a [f32],
+    dice: &'a RefCell<Dice>,
+}
+
+impl Scorer for Step<'_> {
+    type State = Vec<f32>;
+
+    fn candidates(&self, state: &Vec<f32>, shape: BeamShape) -> Vec<(Frame, f32)> {
+        let (next, mut pool) = (self.model.conditional(state, self.input), Vec::<KeySet>::new());
+        if self.model.is_independent() {
+            pool.extend(
+                MostProbable::new(&next.visible_bias, shape.margin).take(shape.branching).map(KeySet::from_iter),
+            );
+        } else {
+            for keys in (0..SAMPLES_PER_CANDIDATE * shape.branching).map(|_| next.sample(&mut self.dice.borrow_mut())) {
+                if !pool.contains(&keys) {
+                    pool.push(keys);
+                }
+            }
+        }
+        let mut scored: Vec<_> = pool.into_iter().map(|keys| (frame_of(keys), next.score(keys))).collect();
+        scored.sort_by(|a, b| b.1.total_cmp(&a.1));
+        scored.truncate(shape.branching);
+        scored
+    }
+
+    fn advance(&self, state: &Vec<f32>, frame: Frame) -> Vec<f32> {
+        self.model.advance(state, frame.sounding, self.input)
+    }
+}
+
+/// An RBM's paths cannot be compared with each other, so it is decoded greedily.
+pub fn transduce(model: &SequenceModel, inputs: &[Vec<f32>]) -> Vec<KeySet> {
+    let (dice, width) = (RefCell::new(Dice::new(2013, 0)), if model.is_normalised() { BEAM.width } else { 1 });
+    search(model.start(), inputs.iter().map(|input| Step { model, input, dice: &dice }), BeamShape { width, ..BEAM })
+}

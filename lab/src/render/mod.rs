@@ -1,0 +1,15 @@
+//! Renders labelled audio: music is chosen or composed, played on an instrument, put in a room and roughened.
+
+pub mod instruments;
+pub mod music;
+mod scene;
+pub mod sound;
+
+pub use scene::{Clip, Sources, Studio};
+
+/// All rendering happens at the analysis rate.
+pub const RATE_HZ: f32 = rollcall::internals::RATE_HZ as f32;
+
+pub fn samples(seconds: f32) -> usize {
+    (seconds * RATE_HZ) as usize
+}

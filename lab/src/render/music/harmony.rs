@@ -1,0 +1,54 @@
+//! Scales and chords, as sets of pitch classes.
+
+use crate::dice::Dice;
+
+const SCALES: [&[i32]; 5] = [
+    &[0, 2, 4, 5, 7, 9, 11],
+    &[0, 2, 4, 5, 7, 9, 11],
+    &[0, 2, 3, 5, 7, 8, 11],
+    &[0, 2, 4, 7, 9],
+    &[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11],
+];
+const CHORDS: [(f32, &[i32]); 9] = [
+    (5.0, &[0, 4, 7]),
+    (4.0, &[0, 3, 7]),
+    (2.5, &[0, 4, 7, 10]),
+    (1.0, &[0, 3, 7, 10]),
+    (0.7, &[0, 4, 7, 11]),
+    (1.0, &[0, 3, 6, 9]),
+    (0.5, &[0, 5, 7]),
+    (0.5, &[0, 2, 4, 7, 10]),
+    (0.7, &[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11]),
+];
+
+#[derive(Clone, Copy)]
+pub struct PitchSet {
+    pub root: i32,
+    intervals: &'static [i32],
+}
+
+impl PitchSet {
+    pub fn scale(dice: &mut Dice) -> Self {
+        Self { root: dice.int(0, 11), intervals: SCALES[dice.index(SCALES.len())] }
+    }
+
+    pub fn chord(dice: &mut Dice) -> Self {
+        Self { root: dice.int(0, 11), intervals: dice.weighted(&CHORDS) }
+    }
+
+    pub fn contains(&self, key: i32) -> bool {
+        self.intervals.contains(&(key - self.root).rem_euclid(12))
+    }
+
+    /// The member `steps` members above `key`, or below it. With no steps, the first at or above it.
+    pub fn step(&self, mut key: i32, steps: i32) -> i32 {
+        let direction = if steps < 0 { -1 } else { 1 };
+        for _ in 0..steps.abs().max(1) {
+            key += steps.signum();
+            while !self.contains(key) {
+                key += direction;
+            }
+        }
+        key
+    }
+}

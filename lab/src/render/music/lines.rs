@@ -1,0 +1,67 @@
+//! Music for instruments that play one note at a time.
+
+use super::harmony::PitchSet;
+use super::{Corpus, Note};
+use crate::dice::Dice;
+
+/// A tune that wanders within `range`, with repeated notes, slurs and breaths.
+pub fn melody(dice: &mut Dice, range: (i32, i32), seconds: f32) -> Vec<Note> {
+    let (scale, pace_s, detached) = (PitchSet::scale(dice), dice.log_uniform(0.12, 0.6), dice.uniform(0.0, 0.8));
+    let (mut notes, mut now_s, mut key) = (Vec::<Note>::new(), 0.0, dice.int(range.0, range.1));
+    while now_s < seconds {
+        let leap = *dice.pick(&[0, 0, 1, 1, 1, 1, 1, 2, 2, 3, 4, 7]) * *dice.pick(&[-1, 1]);
+        let reach = |steps| Some(scale.step(key, steps)).filter(|next| (range.0..=range.1).contains(next));
+        key = reach(leap).or(reach(-leap)).unwrap_or(key);
+        let length_s = pace_s * dice.pick(&[1.0, 1.0, 1.0, 1.0, 2.0, 2.0, 3.0, 5.0]) * dice.uniform(0.85, 1.15);
+        let gap_s = if dice.chance(detached) { dice.log_uniform(0.02, 0.15).min(0.4 * length_s) } else { 0.0 };
+        notes.push(Note { key, onset_s: now_s, offset_s: now_s + length_s - gap_s, velocity: 64.0 + dice.normal(7.0) });
+        now_s += length_s + if dice.chance(0.1) { dice.uniform(0.15, 0.9) } else { 0.0 };
+    }
+    part_repeats(dice, &mut notes);
+    notes
+}
+
+/// A chorale, or four free lines, each a little out of time with the others. Soprano first.
+pub fn four_parts(dice: &mut Dice, corpus: &Corpus, seconds: f32) -> Vec<Vec<Note>> {
+    if corpus.chorales.is_empty() || dice.chance(0.2) {
+        return [(60, 88), (53, 76), (46, 69), (34, 60)].map(|range| melody(dice, range, seconds)).to_vec();
+    }
+    let chorale = dice.pick(&corpus.chorales);
+    let (sixteenth_s, transpose) = (dice.log_uniform(0.08, 0.24), dice.int(-5, 6));
+    let count = ((seconds / sixteenth_s) as usize).min(chorale.len());
+    let first = dice.index(chorale.len() - count + 1) / 4 * 4;
+    let (looseness_s, detached) = (dice.uniform(0.005, 0.035), dice.uniform(0.0, 0.7));
+    let breath = (dice.index(2 * count), dice.uniform(0.1, 0.5));
+    let time = |step: usize| step as f32 * sixteenth_s + if step / 4 > breath.0 / 4 { breath.1 } else { 0.0 };
+    let part = |voice: usize| {
+        let mut notes = Vec::<Note>::new();
+        let steps = &chorale[first..first + count];
+        for (step, keys) in steps.iter().enumerate().filter(|(_, keys)| keys[voice] >= 0) {
+            // The file does not mark repeated notes, so some held ones are struck again on the beat.
+            let held = step > 0 && steps[step - 1][voice] == keys[voice] && !(step % 4 == 0 && dice.chance(0.45));
+            if !held {
+                let onset_s = (time(step) + dice.normal(looseness_s).clamp(-0.035, 0.035)).max(0.0);
+                if let Some(last) = notes.last_mut() {
+                    let gap_s = if dice.chance(detached) { dice.uniform(0.02, 0.09) } else { 0.0 };
+                    last.offset_s = last.offset_s.min(onset_s - gap_s).max(last.onset_s + 0.04);
+                }
+                let velocity = 64.0 + dice.normal(5.0);
+                notes.push(Note { key: keys[voice] + transpose, onset_s, offset_s: onset_s, velocity });
+            }
+            notes.last_mut().expect("a held note was begun").offset_s = time(step) + sixteenth_s + 0.035;
+        }
+        part_repeats(dice, &mut notes);
+        notes
+    };
+    (0..4).map(part).collect()
+}
+
+/// A repeated note is only heard as one if the sound dips before it.
+fn part_repeats(dice: &mut Dice, notes: &mut [Note]) {
+    for index in 1..notes.len() {
+        let (next, note) = (notes[index], &mut notes[index - 1]);
+        if note.key == next.key {
+            note.offset_s = note.offset_s.min(next.onset_s - dice.uniform(0.025, 0.08)).max(note.onset_s + 0.04);
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! Sounds that are not notes.
+
+use std::f32::consts::TAU;
+
+use rollcall::internals::db_to_gain;
+
+use super::sampler::Voice;
+use super::{Biquad, mix, peak};
+use crate::dice::Dice;
+use crate::render::instruments::Instrument;
+use crate::render::music::Note;
+use crate::render::{RATE_HZ, samples};
+
+pub fn white(dice: &mut Dice, length: usize) -> Vec<f32> {
+    (0..length).map(|_| dice.normal(1.0)).collect()
+}
+
+/// Anything from hiss to rumble, sometimes with a room's resonances.
+pub fn coloured(dice: &mut Dice, length: usize) -> Vec<f32> {
+    let mut noise = white(dice, length);
+    if dice.chance(0.8) {
+        let (pole, hiss, mut low) = (dice.log_uniform(0.005, 0.3), dice.log_uniform(0.002, 0.2), 0.0);
+        for sample in &mut noise {
+            low += pole * (*sample - low);
+            *sample = low + hiss * *sample;
+        }
+        for _ in 0..dice.int(0, 2) {
+            Biquad::bell(dice.log_uniform(0.002, 0.2), dice.log_uniform(1.0, 10.0), dice.uniform(0.0, 14.0))
+                .process(&mut noise);
+        }
+    }
+    noise
+}
+
+/// Mains hum and its harmonics.
+pub fn hum(dice: &mut Dice, length: usize) -> Vec<f32> {
+    // 1,600 samples hold a whole number of cycles of both 50 and 60 Hz.
+    let mut cycle = [0.0; 1_600];
+    let (hz, rolloff, scatter_db) = (*dice.pick(&[50.0, 60.0]), dice.uniform(0.0, 2.0), *dice.pick(&[0.0, 3.0, 8.0]));
+    let (stride, phase_range) = (*dice.pick(&[1, 1, 2]), *dice.pick(&[0.0, TAU]));
+    for harmonic in (1..=dice.log_uniform(1.0, 40.0) as i32).step_by(stride).map(|n| n as f32) {
+        let (gain, phase) =
+            (db_to_gain(dice.normal(scatter_db)) / harmonic.powf(rolloff), dice.uniform(0.0, phase_range));
+        for (n, sample) in cycle.iter_mut().enumerate() {
+            *sample += gain * (TAU * hz * harmonic * n as f32 / RATE_HZ + phase).sin();
+        }
+    }
+    cycle.into_iter().cycle().take(length).collect()
+}
+
+/// A dull knock with a peak of 1, as from a key, a pedal or a hand on a guitar.
+pub fn knock(dice: &mut Dice) -> Vec<f32> {
+    let decay_s = dice.log_uniform(0.006, 0.06);
+    let mut sound = white(dice, samples(6.0 * decay_s));
+    sound.iter_mut().enumerate().for_each(|(n, sample)| *sample *= (-(n as f32) / RATE_HZ / decay_s).exp());
+    Biquad::low_pass(dice.log_uniform(100.0, 2500.0) / RATE_HZ, dice.uniform(0.5, 1.5)).process(&mut sound);
+    // A case or a guitar's body rings on at a few pitches of its own.
+    sound.resize(samples(0.4), 0.0);
+    let dull = sound.clone();
+    for _ in 0..dice.int(0, 4) {
+        let mut mode = dull.clone();
+        Biquad::band_pass(dice.log_uniform(55.0, 500.0) / RATE_HZ, dice.log_uniform(6.0, 40.0)).process(&mut mode);
+        mix(&mut sound, 0, &mode, peak(&dull) / peak(&mode) * dice.log_uniform(0.2, 2.0));
+    }
+    let fade = sound.len() as f32;
+    sound.iter_mut().enumerate().for_each(|(n, sample)| *sample *= 1.0 - n as f32 / fade);
+    let peak = peak(&sound);
+    sound.into_iter().map(|sample| sample / peak).collect()
+}
+
+/// A metronome: impulses, ticks of noise, or very short beeps.
+pub fn clicks(dice: &mut Dice, length: usize) -> Vec<f32> {
+    let (period_s, hz, kind) = (dice.uniform(0.25, 1.0), dice.log_uniform(600.0, 3500.0), dice.int(0, 4));
+    let (click_s, decays) = (dice.log_uniform(0.003, 0.035), *dice.pick(&[0.0, 3.0, 6.0]));
+    let (accent, width) = (*dice.pick(&[1.0, 1.5, 2.0]), dice.int(1, 16) as usize);
+    let (mut audio, start_s) = (vec![0.0; length], dice.uniform(0.0, period_s));
+    for beat in 0..(length as f32 / RATE_HZ / period_s) as usize + 1 {
+        let hz = if beat % 4 == 0 { hz * accent } else { hz };
+        let sample = |n: usize| {
+            let envelope = (-decays * n as f32 / RATE_HZ / click_s).exp();
+            match kind {
+                0 => f32::from(n < width),
+                1 => envelope * dice.normal(0.5),
+                _ => envelope * (TAU * hz * n as f32 / RATE_HZ).sin(),
+            }
+        };
+        let click: Vec<f32> = (0..samples(click_s)).map(sample).collect();
+        mix(&mut audio, samples(start_s + beat as f32 * period_s), &click, 1.0);
+    }
+    audio
+}
+
+/// A beat on the unpitched drums of a General MIDI kit.
+pub fn drums(dice: &mut Dice, kit: &Instrument, length: usize) -> Vec<f32> {
+    const KEYS: [i32; 16] = [35, 36, 36, 37, 38, 38, 39, 40, 42, 42, 44, 46, 51, 54, 70, 76];
+    let (mut audio, step_s) = (vec![0.0; length], dice.uniform(0.12, 0.5));
+    for _ in 0..dice.int(1, 4) {
+        let (key, density) = (*dice.pick(&KEYS), dice.uniform(0.2, 0.9));
+        for onset_s in (0..(length as f32 / RATE_HZ / step_s) as usize).map(|step| step as f32 * step_s) {
+            if dice.chance(density) {
+                let note = Note { key, onset_s, offset_s: onset_s + 0.4, velocity: 100.0 };
+                Voice::plain(kit.zone(key, 100), note, dice.uniform(0.4, 1.0)).play(&mut audio);
+            }
+        }
+    }
+    audio
+}

@@ -1,0 +1,87 @@
+//! Everything linear between the string and the recording: the room, and the microphone's response.
+
+use std::cell::RefCell;
+
+use realfft::RealFftPlanner;
+use rollcall::internals::db_to_gain;
+
+use super::{Biquad, mix};
+use crate::dice::Dice;
+use crate::render::{RATE_HZ, samples};
+
+/// A random room and microphone, with unit energy.
+pub fn random_response(dice: &mut Dice) -> Vec<f32> {
+    let mut response = match dice.uniform(0.0, 1.0) {
+        ..0.08 => reverb(dice, 0.2, 40.0),
+        ..0.72 => {
+            let (decay_s, direct_db) = (dice.log_uniform(0.2, 1.1), dice.uniform(-8.0, 14.0));
+            reverb(dice, decay_s, direct_db)
+        }
+        _ => {
+            let (decay_s, direct_db) = (dice.uniform(1.0, 2.5), dice.uniform(-5.0, 11.0));
+            reverb(dice, decay_s, direct_db)
+        }
+    };
+    // A lid, a wall or a soundboard close by makes each partial louder or softer than its neighbours.
+    if dice.chance(0.7) {
+        let (spread_s, strength) = (dice.log_uniform(0.003, 0.02), dice.uniform(0.1, 0.4));
+        for _ in 0..10 {
+            response[samples(dice.uniform(0.0003, spread_s))] += dice.normal(strength);
+        }
+    }
+    let depth_db = dice.uniform(1.0, 6.0);
+    for _ in 0..5 {
+        Biquad::bell(dice.log_uniform(60.0, 6000.0) / RATE_HZ, dice.log_uniform(0.4, 2.5), dice.normal(depth_db))
+            .process(&mut response);
+    }
+    let is_phone = dice.chance(0.08);
+    for _ in 0..dice.int(i32::from(is_phone), 2) {
+        let hz = if is_phone { dice.uniform(130.0, 350.0) } else { dice.log_uniform(20.0, 110.0) };
+        Biquad::high_pass(hz / RATE_HZ, 0.7).process(&mut response);
+    }
+    if dice.chance(0.4) {
+        Biquad::low_pass(dice.log_uniform(2000.0, 7600.0) / RATE_HZ, 0.7).process(&mut response);
+    }
+    let norm = energy(&response).sqrt();
+    response.into_iter().map(|sample| sample / norm).collect()
+}
+
+/// A direct sound of 1, and a tail `direct_db` under it that takes `decay_s` to fall by 60 dB.
+pub fn reverb(dice: &mut Dice, decay_s: f32, direct_db: f32) -> Vec<f32> {
+    let fall = |seconds: f32| db_to_gain(-60.0 / seconds / RATE_HZ);
+    let (low_fall, high_fall) = (fall(decay_s), fall(decay_s * dice.uniform(0.35, 0.9)));
+    let (mut low_gain, mut high_gain, mut low) = (1.0, 1.0, 0.0);
+    let build_up = dice.log_uniform(0.003, 0.025) * RATE_HZ;
+    let tail_sample = |n: usize| {
+        let noise = dice.normal(1.0);
+        low += 0.35 * (noise - low);
+        (low_gain, high_gain) = (low_gain * low_fall, high_gain * high_fall);
+        (low * low_gain + (noise - low) * high_gain) * (n as f32 / build_up).min(1.0)
+    };
+    let tail: Vec<f32> = (0..samples(0.9 * decay_s)).map(tail_sample).collect();
+    let mut response = vec![0.0; tail.len() + 400];
+    response[0] = 1.0;
+    mix(&mut response, dice.index(200), &tail, db_to_gain(-direct_db) / energy(&tail).sqrt());
+    response
+}
+
+fn energy(audio: &[f32]) -> f32 {
+    audio.iter().map(|sample| sample * sample).sum()
+}
+
+pub fn convolve(audio: &mut [f32], response: &[f32]) {
+    thread_local!(static PLANNER: RefCell<RealFftPlanner<f32>> = RefCell::default());
+    let length = (audio.len() + response.len()).next_multiple_of(1 << 16);
+    let (forward, inverse) =
+        PLANNER.with_borrow_mut(|plans| (plans.plan_fft_forward(length), plans.plan_fft_inverse(length)));
+    let [mut product, filter] = [&*audio, response].map(|signal| {
+        let (mut padded, mut spectrum) = (signal.to_vec(), forward.make_output_vec());
+        padded.resize(length, 0.0);
+        forward.process(&mut padded, &mut spectrum).expect("the plan made the buffers");
+        spectrum
+    });
+    product.iter_mut().zip(filter).for_each(|(bin, gain)| *bin *= gain / length as f32);
+    let mut output = inverse.make_output_vec();
+    inverse.process(&mut product, &mut output).expect("the ends of a real spectrum are real");
+    audio.copy_from_slice(&output[..audio.len()]);
+}

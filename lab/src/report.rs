@@ -1,0 +1,65 @@
+//! `rollcall-lab report`: the table and the plot of `docs/accuracy.md`.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use rollcall::{Decoder, Instrument, Mode, Settings, Transcriber};
+
+use crate::evaluate::load_model;
+use crate::plot::{Panel, write_plot};
+use crate::recordings::Recording;
+
+const ROWS: [(&str, &[Mode], Instrument); 7] = [
+    ("piano", &Mode::ALL, Instrument::Piano),
+    ("grand", &[Mode::Balanced], Instrument::Piano),
+    ("keys", &[Mode::Balanced], Instrument::Piano),
+    ("ensemble", &[Mode::Accurate], Instrument::Ensemble),
+    ("guitar", &[Mode::Balanced], Instrument::Guitar),
+    ("solo", &[Mode::Balanced], Instrument::Solo),
+    ("voice", &[Mode::Accurate], Instrument::Solo),
+];
+/// What the plugin adds to the transcriber's latency.
+const HEADROOM_MS: f64 = 12.5;
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// A folder with the labelled sets piano, grand, keys, ensemble, guitar, solo and voice
+    recordings: PathBuf,
+    /// Where to draw the piano's accuracy against latency
+    #[arg(long, value_name = "SVG")]
+    plot: Option<PathBuf>,
+    #[arg(long, value_name = "FILE")]
+    model: Option<PathBuf>,
+}
+
+pub fn run(options: &Options) -> Result<()> {
+    let (model, mut piano) = (load_model(options.model.as_deref())?, Vec::new());
+    println!(
+        "| Set | Mode, instrument | Note F1 | With offsets | With velocity | Frame F1 | Frame accuracy |\n|---|---|---|---|---|---|---|"
+    );
+    for (set, modes, instrument) in ROWS {
+        let clips = Recording::load_all(&options.recordings.join(set))?;
+        for &mode in modes {
+            let mut settings = Settings::default();
+            (settings.mode, settings.instrument) = (mode, instrument);
+            let [scores] = Recording::score_decoders(&clips, &model, settings, [Decoder::Beam]);
+            let cells = scores.columns()[2..]
+                .iter()
+                .map(|value| if value.is_nan() { " |".to_owned() } else { format!(" {value:.1} |") })
+                .collect::<String>();
+            println!("| {set} | {} |{cells}", format!("{mode:?}, {instrument:?}").to_lowercase());
+            if modes.len() > 1 {
+                piano.push((
+                    f64::from(Transcriber::with_model(&model, 48_000, 1, settings)?.latency_samples()) / 48.0
+                        + HEADROOM_MS,
+                    scores,
+                ));
+            }
+        }
+    }
+    let mut panel = Panel::new("Latency in ms", "Score on real piano");
+    panel.line("Note F1", piano.iter().map(|(ms, scores)| (*ms, scores.note_f1)));
+    panel.line("Frame F1", piano.iter().map(|(ms, scores)| (*ms, scores.frame_f1)));
+    panel.line("F1 with offsets", piano.iter().map(|(ms, scores)| (*ms, scores.offset_f1)));
+    options.plot.as_ref().map_or(Ok(()), |path| write_plot(path, &[panel]))
+}

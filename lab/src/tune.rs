@@ -1,0 +1,81 @@
+//! `rollcall-lab tune`: finds a mode's and instrument's entry for `lab/decoding.json`, by coordinate ascent.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use rollcall::internals::Tuning;
+use rollcall::{Decoder, Settings};
+
+use crate::evaluate::load_model;
+use crate::recordings::Recording;
+use crate::scoring::Scores;
+
+/// In log-odds. The grid is coarse, so that it cannot fit the accidents of a few clips.
+const STEP: f32 = 0.25;
+/// A move must gain this much.
+const LEAST_GAIN: f64 = 0.03;
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// Folders of labelled recordings. Each counts the same
+    #[arg(required = true)]
+    sets: Vec<PathBuf>,
+    #[arg(long, value_name = "FILE")]
+    model: Option<PathBuf>,
+    #[command(flatten, next_help_heading = "Notes")]
+    settings: Settings,
+}
+
+pub fn run(options: &Options) -> Result<()> {
+    let (model, settings) = (load_model(options.model.as_deref())?, options.settings);
+    let mut sets = Vec::new();
+    for folder in &options.sets {
+        let clips = Recording::load_all(folder)?;
+        sets.push((clips.iter().map(|clip| clip.listen(&model, &settings)).collect::<Vec<_>>(), clips));
+    }
+    let score = |decoder: Decoder, tuning: Tuning| {
+        let mut settings = settings;
+        settings.decoder = decoder;
+        Scores::mean(
+            &sets
+                .iter()
+                .map(|(heard, clips)| Recording::score_all(clips, heard, &model, &settings, tuning))
+                .collect::<Vec<_>>(),
+        )
+    };
+    let mut tuning = model.parts().settings.tuning(&settings);
+    let thresholds =
+        |[onset_threshold, sounding_threshold]: [f32; 2]| Tuning { onset_threshold, sounding_threshold, ..tuning };
+    let (best, scores) =
+        climb([tuning.onset_threshold, tuning.sounding_threshold], |at| score(Decoder::Threshold, thresholds(at)));
+    tuning = thresholds(best);
+    println!("threshold{scores}\nhmm      {}", score(Decoder::Hmm, tuning));
+    if settings.decoder == Decoder::Beam {
+        let biases = |[onset_bias, sounding_bias]: [f32; 2]| Tuning { onset_bias, sounding_bias, ..tuning };
+        let (best, scores) = climb([tuning.onset_bias, tuning.sounding_bias], |at| score(Decoder::Beam, biases(at)));
+        tuning = biases(best);
+        println!("beam     {scores}");
+    }
+    println!("{}", serde_json::to_string(&tuning)?);
+    Ok(())
+}
+
+/// Right notes count twice as much as right lengths and right frames.
+fn climb(start: [f32; 2], score: impl Fn([f32; 2]) -> Scores) -> ([f32; 2], Scores) {
+    let point = |steps: [i32; 2]| [0, 1].map(|axis| start[axis] + STEP * steps[axis] as f32);
+    let mut seen = HashMap::new();
+    let mut merit = |steps: [i32; 2]| {
+        let scores = seen.entry(steps).or_insert_with(|| score(point(steps)));
+        scores.note_f1 + 0.5 * (scores.offset_f1 + scores.frame_f1)
+    };
+    let (mut best, mut moved) = ([0, 0], true);
+    while std::mem::take(&mut moved) {
+        for [across, up] in [[1, 0], [-1, 0], [0, 1], [0, -1]] {
+            while merit([best[0] + across, best[1] + up]) > merit(best) + LEAST_GAIN {
+                (best, moved) = ([best[0] + across, best[1] + up], true);
+            }
+        }
+    }
+    (point(best), seen[&best])
+}

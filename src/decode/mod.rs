@@ -1,0 +1,57 @@
+//! From the acoustic model's probabilities to frames of struck and sounding keys.
+//!
+//! Every decoder commits the frame `lag` steps back each time it is given one, and never takes it back.
+
+mod beam;
+mod enumerate;
+mod hmm;
+mod hybrid;
+mod search;
+mod solo;
+mod threshold;
+
+pub use beam::{BeamShape, HashedBeam};
+pub use enumerate::MostProbable;
+pub use hmm::{KeyHmms, Transitions};
+pub use hybrid::Hybrid;
+pub use search::{LaggedSearch, Scorer};
+pub use solo::Soloist;
+pub use threshold::Threshold;
+
+use crate::model::{Evidence, Frame, Model, Tuning};
+use crate::settings::{Decoder, Settings};
+
+/// How far either end of the sensitivity control moves the log-odds of an onset.
+const SENSITIVITY_LOG_ODDS: f32 = 2.5;
+
+/// The decoder that the settings ask for.
+pub enum FrameDecoder {
+    Beam(LaggedSearch<crate::model::NadeState>),
+    Hmm(KeyHmms),
+    Threshold(Threshold),
+}
+
+impl FrameDecoder {
+    pub fn new(model: &Model, settings: &Settings) -> Self {
+        let lag = model.parts().settings.modes[settings.mode as usize].lag_frames;
+        match settings.decoder {
+            Decoder::Beam => Self::Beam(LaggedSearch::new(model.parts().rnn_nade.start(), lag)),
+            Decoder::Hmm => Self::Hmm(KeyHmms::new([Transitions::WITH_ONSETS; crate::features::KEYS], lag)),
+            Decoder::Threshold => Self::Threshold(Threshold::new(lag)),
+        }
+    }
+
+    pub fn push(&mut self, model: &Model, settings: &Settings, mut tuning: Tuning, evidence: &Evidence) -> Frame {
+        let eagerness = (settings.sensitivity_percent / 50.0 - 1.0) * SENSITIVITY_LOG_ODDS;
+        tuning.onset_threshold -= eagerness;
+        tuning.onset_bias += eagerness;
+        match self {
+            Self::Beam(search) => {
+                let shape = BeamShape { width: settings.beam_width.into(), ..BeamShape::DEFAULT };
+                search.push(&Hybrid::new(&model.parts().rnn_nade, settings, tuning, evidence), shape)
+            }
+            Self::Hmm(hmms) => hmms.push(evidence, &tuning),
+            Self::Threshold(threshold) => threshold.push(evidence, &tuning),
+        }
+    }
+}

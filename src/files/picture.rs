@@ -1,0 +1,82 @@
+//! A piano roll as a PNG: brighter notes are louder, each C is named, and time is marked in minutes and seconds.
+
+use std::ops::Range;
+
+use crate::notes::Note;
+use crate::settings::{is_black_key, key_name};
+
+const KEY_PIXELS: usize = 8;
+const LEFT_PIXELS: usize = 28;
+const BOTTOM_PIXELS: usize = 18;
+const PIXELS_PER_SECOND: f64 = 80.0;
+/// Longer audio is squeezed to fit.
+const WIDTH_PIXELS: Range<f64> = 640.0..8_000.0;
+
+struct Canvas {
+    width: usize,
+    pixels: Vec<[u8; 3]>,
+}
+
+impl Canvas {
+    fn fill(&mut self, columns: Range<usize>, rows: Range<usize>, colour: [u8; 3]) {
+        let columns = columns.start.min(self.width)..columns.end.min(self.width);
+        for row in self.pixels.chunks_mut(self.width).take(rows.end).skip(rows.start) {
+            row[columns.clone()].fill(colour);
+        }
+    }
+
+    /// Each glyph is five rows of three dots, an octal digit to a row.
+    fn write(&mut self, x: usize, y: usize, text: &str) {
+        const DIGITS: [u16; 10] =
+            [0o75557, 0o26227, 0o71747, 0o71717, 0o55711, 0o74717, 0o74757, 0o71111, 0o75757, 0o75717];
+        for (index, letter) in text.chars().enumerate() {
+            let glyph = match letter {
+                'C' => 0o74447,
+                ':' => 0o02020,
+                _ => letter.to_digit(10).map_or(0o00700, |digit| DIGITS[digit as usize]),
+            };
+            for dot in (0..15).filter(|dot| glyph >> (14 - dot) & 1 == 1) {
+                let (x, y) = (x + 8 * index + dot % 3 * 2, y + dot / 3 * 2);
+                self.fill(x..x + 2, y..y + 2, [170, 176, 190]);
+            }
+        }
+    }
+}
+
+pub fn picture_bytes(notes: &[Note], seconds: f64) -> Vec<u8> {
+    let keys = || notes.iter().map(|note| note.key);
+    let (lowest, highest) = (keys().fold(48, u8::min).saturating_sub(2), keys().fold(72, u8::max) + 2);
+    let roll_width = (seconds * PIXELS_PER_SECOND).clamp(WIDTH_PIXELS.start, WIDTH_PIXELS.end);
+    let (width, roll_height) = (LEFT_PIXELS + roll_width as usize, usize::from(highest - lowest + 1) * KEY_PIXELS);
+    let mut canvas = Canvas { width, pixels: vec![[16, 18, 23]; width * (roll_height + BOTTOM_PIXELS)] };
+    let x = |time_s: f64| LEFT_PIXELS + (time_s / seconds.max(0.1) * roll_width) as usize;
+    let top = |key: u8| usize::from(highest - key) * KEY_PIXELS;
+
+    for key in lowest..=highest {
+        let bottom = top(key) + KEY_PIXELS;
+        canvas.fill(LEFT_PIXELS..width, top(key)..bottom, if is_black_key(key) { [21, 24, 31] } else { [28, 32, 41] });
+        if key % 12 == 0 {
+            canvas.fill(LEFT_PIXELS..width, bottom - 1..bottom, [58, 64, 80]);
+            canvas.write(4, bottom.saturating_sub(10), &key_name(key));
+        }
+    }
+    let step_s =
+        [1, 5, 15, 60, 300, 1_800].into_iter().find(|&step| x(step as f64) >= LEFT_PIXELS + 60).unwrap_or(3_600);
+    for second in (0..=seconds as usize).step_by(step_s) {
+        let at = x(second as f64);
+        canvas.fill(at..at + 1, 0..roll_height, [44, 49, 62]);
+        canvas.write(at, roll_height + 4, &format!("{}:{:02}", second / 60, second % 60));
+    }
+    for note in notes {
+        let (start, rows) = (x(note.onset_s), top(note.key) + 1..top(note.key) + KEY_PIXELS - 1);
+        canvas.fill(start..x(note.offset_s).max(start + 2), rows.clone(), note.colour());
+        canvas.fill(start..start + 1, rows, [255; 3]);
+    }
+
+    let mut bytes = Vec::new();
+    let mut encoder = png::Encoder::new(&mut bytes, width as u32, (roll_height + BOTTOM_PIXELS) as u32);
+    encoder.set_color(png::ColorType::Rgb);
+    let written = encoder.write_header().and_then(|mut writer| writer.write_image_data(canvas.pixels.as_flattened()));
+    written.expect("writing to memory does not fail");
+    bytes
+}

@@ -1,0 +1,62 @@
+//! What the acoustic model says about one hop: the input of every decoder.
+
+use crate::features::KEYS;
+
+/// For each key, a head gives onset, sounding, level and timing, in that order.
+pub const HEAD_OUTPUTS: usize = 4;
+/// The level output counts in these steps, from the peak follower.
+pub const LEVEL_UNIT_DB: f32 = 10.0;
+/// Log-odds that rule a thing out.
+const NEVER: f32 = -20.0;
+
+#[derive(Clone)]
+pub struct Evidence {
+    /// Log-odds that each key was struck.
+    pub onset: [f32; KEYS],
+    /// Log-odds that each key is sounding.
+    pub sounding: [f32; KEYS],
+    /// The same two from the mode's second head.
+    pub second_onset: [f32; KEYS],
+    pub second_sounding: [f32; KEYS],
+    /// How hard the key was struck, if it was, in dB on the scale of the input.
+    pub level_db: [f32; KEYS],
+    /// When it was struck, in hops from the middle of this one.
+    pub timing_hops: [f32; KEYS],
+}
+
+impl Evidence {
+    pub const SILENCE: Self = Self {
+        onset: [NEVER; KEYS],
+        sounding: [NEVER; KEYS],
+        second_onset: [NEVER; KEYS],
+        second_sounding: [NEVER; KEYS],
+        level_db: [0.0; KEYS],
+        timing_hops: [0.0; KEYS],
+    };
+
+    /// Picks two heads out of the ConvNet's `[KEYS][outputs]`.
+    pub fn read(outputs: &[f32], head: usize, second_head: usize, follower_db: f32) -> Self {
+        let stride = outputs.len() / KEYS;
+        let column = |head: usize, output: usize| {
+            std::array::from_fn(|key| outputs[key * stride + head * HEAD_OUTPUTS + output])
+        };
+        Self {
+            onset: column(head, 0),
+            sounding: column(head, 1),
+            second_onset: column(second_head, 0),
+            second_sounding: column(second_head, 1),
+            level_db: column(head, 2).map(|level: f32| level * LEVEL_UNIT_DB + follower_db),
+            timing_hops: column(head, 3),
+        }
+    }
+}
+
+pub fn sigmoid(log_odds: f32) -> f32 {
+    1.0 / (1.0 + (-log_odds).exp())
+}
+
+/// `ln(1 + e^x)`, which is minus the log-probability of "no" at log-odds `x`.
+pub fn softplus(x: f32) -> f32 {
+    // Most keys are far from sounding, and there the logarithm changes nothing.
+    if x < -9.0 { x.exp() } else { x.max(0.0) + (1.0 + (-x.abs()).exp()).ln() }
+}

@@ -1,0 +1,49 @@
+//! Colours and spacing. Nothing is told by red against green: warnings are amber, and say what they mean.
+
+use egui::{Color32, Context, CornerRadius, FontId, Frame, Margin, Stroke, TextStyle, Theme, vec2};
+
+pub const BACKGROUND: Color32 = Color32::from_rgb(15, 17, 22);
+pub const PANEL: Color32 = Color32::from_rgb(24, 27, 35);
+pub const WELL: Color32 = Color32::from_rgb(38, 43, 55);
+pub const LINE: Color32 = Color32::from_rgb(56, 63, 80);
+pub const FAINT: Color32 = Color32::from_rgb(146, 155, 174);
+pub const TEXT: Color32 = Color32::from_rgb(208, 214, 226);
+pub const BRIGHT: Color32 = Color32::from_rgb(245, 247, 252);
+pub const ACCENT: Color32 = Color32::from_rgb(96, 190, 232);
+pub const SELECTED: Color32 = Color32::from_rgb(40, 92, 128);
+pub const WARNING: Color32 = Color32::from_rgb(255, 196, 84);
+
+pub fn panel() -> Frame {
+    Frame::new().fill(PANEL).inner_margin(Margin::symmetric(14, 7))
+}
+
+pub fn apply(context: &Context) {
+    context.set_theme(Theme::Dark);
+    context.style_mut_of(Theme::Dark, |style| {
+        for (text, size) in [(TextStyle::Body, 13.0), (TextStyle::Button, 13.0), (TextStyle::Small, 11.0)] {
+            style.text_styles.insert(text, FontId::proportional(size));
+        }
+        style.spacing.item_spacing = vec2(6.0, 5.0);
+        style.spacing.button_padding = vec2(9.0, 3.0);
+        style.spacing.interact_size.y = 22.0;
+        style.spacing.tooltip_width = 320.0;
+        style.spacing.slider_rail_height = 4.0;
+        let visuals = &mut style.visuals;
+        (visuals.panel_fill, visuals.window_fill, visuals.extreme_bg_color) = (PANEL, WELL, BACKGROUND);
+        visuals.selection.bg_fill = SELECTED;
+        visuals.selection.stroke = Stroke::new(1.0, BRIGHT);
+        visuals.slider_trailing_fill = true;
+        visuals.handle_shape = egui::style::HandleShape::Rect { aspect_ratio: 0.45 };
+        let widgets = &mut visuals.widgets;
+        widgets.noninteractive.bg_stroke = Stroke::new(1.0, WELL);
+        for (widget, fill, text) in [
+            (&mut widgets.noninteractive, PANEL, TEXT),
+            (&mut widgets.inactive, WELL, TEXT),
+            (&mut widgets.hovered, LINE, BRIGHT),
+            (&mut widgets.active, SELECTED, BRIGHT),
+        ] {
+            (widget.bg_fill, widget.weak_bg_fill, widget.fg_stroke.color) = (fill, fill, text);
+            widget.corner_radius = CornerRadius::same(4);
+        }
+    });
+}

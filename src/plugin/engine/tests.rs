@@ -1,0 +1,108 @@
+//! What no host can bring about from outside, and what only the editor would see.
+
+use midly::{MetaMessage, MidiMessage, Smf, TrackEventKind};
+
+use super::*;
+use crate::files::{Metre, read_mono};
+use crate::notes::NoteEvent;
+use crate::plugin::params::RollcallParams;
+use crate::plugin::transport::SongPosition;
+
+const BLOCK: usize = 400;
+
+struct Rig {
+    engine: Engine,
+    output: NoteOutput,
+    events: Vec<NoteEvent>,
+    demo: Vec<f32>,
+}
+
+impl Rig {
+    fn new() -> Self {
+        let (demo, rate_hz) = read_mono(concat!(env!("CARGO_MANIFEST_DIR"), "/assets/demo.ogg").as_ref()).unwrap();
+        let format = Format { rate_hz, channels: 1, longest_block: BLOCK };
+        let engine = Engine::new(format, &RollcallParams::new(true).controls(), Arc::default()).unwrap();
+        Self { engine, output: NoteOutput::default(), events: Vec::new(), demo }
+    }
+
+    /// Plays on in the demo, and returns the dry audio.
+    fn play(&mut self, seconds: f64, time: impl Fn(f64) -> HostTime) -> Vec<f32> {
+        let (start, controls) = (self.engine.position as usize, self.engine.controls);
+        let mut audio = self.demo[start..][..(seconds * f64::from(self.engine.format.rate_hz)) as usize].to_vec();
+        for block in audio.chunks_mut(BLOCK) {
+            let (position, time) = (self.engine.position, time(self.engine.format.seconds(self.engine.position)));
+            self.engine.process(&mut [block], &controls, time, &mut self.output, &mut |timing, event| {
+                self.events.push(NoteEvent { sample: position + u64::from(timing), ..event });
+                true
+            });
+        }
+        audio
+    }
+
+    fn notes_down(&self) -> isize {
+        self.events.iter().map(|event| if event.is_on() { 1 } else { -1 }).sum()
+    }
+}
+
+#[test]
+fn a_panic_in_the_worker_ends_its_notes_passes_audio_on_and_says_so() {
+    let mut rig = Rig::new();
+    let mut dry = rig.play(2.0, |_| HostTime::STOPPED);
+    assert!(rig.notes_down() > 0);
+    rig.engine.link.progress.sabotage.store(true, SeqCst);
+    dry.extend(rig.play(2.0, |_| HostTime::STOPPED));
+    assert_eq!(rig.notes_down(), 0);
+    let delayed = &dry[rig.engine.reported_latency_samples() as usize..];
+    assert!(rig.demo.starts_with(delayed));
+    assert!(rig.engine.session.fault().unwrap().contains("sabotage"));
+}
+
+#[test]
+fn a_worker_that_is_kept_from_its_audio_is_reported_as_skipping() {
+    let mut rig = Rig::new();
+    rig.play(2.0, |_| HostTime::STOPPED);
+    rig.engine.link.progress.stop.store(true, SeqCst);
+    rig.play(3.0, |_| HostTime::STOPPED);
+    assert_eq!(rig.notes_down(), 0);
+    assert!(rig.engine.session.skips.load(Relaxed) > 0);
+}
+
+#[test]
+fn a_saved_take_lies_on_the_hosts_bars_through_a_tempo_change() {
+    const FIRST_BEAT: f64 = 13.0;
+    const CHANGE_S: f64 = 5.0 * 60.0 / 93.0;
+    let beat =
+        |seconds: f64| FIRST_BEAT + (seconds.min(CHANGE_S) * 93.0 + (seconds - CHANGE_S).max(0.0) * 140.0) / 60.0;
+    let mut rig = Rig::new();
+    rig.play(7.0, |seconds| HostTime {
+        bpm: if seconds < CHANGE_S { 93.0 } else { 140.0 },
+        metre: Metre { numerator: 3, denominator: 4 },
+        song: Some(SongPosition { beat: beat(seconds), bar_start_beat: (beat(seconds) / 3.0).floor() * 3.0 }),
+        loops: false,
+    });
+    let (session, format, latency) = (rig.engine.session.clone(), rig.engine.format, rig.engine.latency_samples());
+    drop(rig.engine);
+
+    let bytes = session.take().midi().unwrap();
+    let (mut tick, mut onsets, mut metas) = (0, Vec::new(), Vec::new());
+    for event in &Smf::parse(&bytes).unwrap().tracks[0] {
+        tick += event.delta.as_int();
+        match event.kind {
+            TrackEventKind::Midi { message: MidiMessage::NoteOn { .. }, .. } => onsets.push(f64::from(tick) / 960.0),
+            TrackEventKind::Meta(MetaMessage::Tempo(us)) => {
+                metas.push(format!("{:.0} at {:.0}", 60e6 / f64::from(us.as_int()), f64::from(tick) / 960.0))
+            }
+            TrackEventKind::Meta(MetaMessage::TimeSignature(top, bottom, ..)) => {
+                metas.push(format!("{top}/{}", 1 << bottom))
+            }
+            _ => {}
+        }
+    }
+    assert_eq!(metas, ["3/4", "93 at 0", "140 at 18"]);
+    let sent: Vec<_> = rig.events.iter().filter(|event| event.is_on()).collect();
+    assert!(sent.len() > 15 && onsets.len() >= sent.len());
+    for (event, found) in sent.into_iter().zip(onsets) {
+        let expected = beat(format.seconds(event.sample - u64::from(latency)));
+        assert!((found - expected).abs() < 0.015, "beat {found} for {expected}");
+    }
+}

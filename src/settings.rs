@@ -1,0 +1,214 @@
+//! Every choice that changes which notes come out, shared by the library, the plugin and the command line.
+
+use std::ops::RangeInclusive;
+
+use crate::error::Error;
+
+/// The trade between how soon notes come and how many are right.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Mode {
+    /// At most 70 ms of latency
+    Live,
+    /// At most 128 ms
+    #[default]
+    Balanced,
+    /// At most 256 ms
+    Accurate,
+}
+
+/// What is being played.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Instrument {
+    /// Pianos and other keyboards
+    #[default]
+    Piano,
+    /// Acoustic or clean electric guitar
+    Guitar,
+    /// Several winds, strings or voices
+    Ensemble,
+    /// One line at a time: voice, wind or bass
+    Solo,
+}
+
+/// How the network's probabilities become notes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Decoder {
+    /// Beam search with the music language model
+    #[default]
+    Beam,
+    /// A hidden Markov model for each key
+    Hmm,
+    /// Fixed thresholds
+    Threshold,
+}
+
+impl Mode {
+    #[doc(hidden)]
+    pub const ALL: [Self; 3] = [Self::Live, Self::Balanced, Self::Accurate];
+}
+
+impl Instrument {
+    #[doc(hidden)]
+    pub const ALL: [Self; 4] = [Self::Piano, Self::Guitar, Self::Ensemble, Self::Solo];
+}
+
+pub const SENSITIVITY_PERCENT: RangeInclusive<f32> = 0.0..=100.0;
+pub const GATE_DB: RangeInclusive<f32> = -90.0..=-20.0;
+pub const KEY: RangeInclusive<u8> = 21..=108;
+pub const SHORTEST_NOTE_MS: RangeInclusive<u16> = 0..=250;
+pub const TUNING_HZ: RangeInclusive<f32> = 415.0..=466.0;
+pub const VELOCITY: RangeInclusive<u8> = 1..=127;
+pub const TRANSPOSE_SEMITONES: RangeInclusive<i8> = -24..=24;
+pub const CHANNEL: RangeInclusive<u8> = 1..=16;
+pub const BEAM_WIDTH: RangeInclusive<u8> = 1..=16;
+pub const LANGUAGE_WEIGHT_PERCENT: RangeInclusive<f32> = 0.0..=100.0;
+
+/// Start from [`Settings::default`] and change what you need.
+#[derive(Clone, Copy, Debug, PartialEq, clap::Args)]
+#[command(allow_negative_numbers = true)]
+#[non_exhaustive]
+pub struct Settings {
+    /// Sooner notes, or more of them right
+    #[arg(long, value_enum, default_value_t)]
+    pub mode: Mode,
+    /// What is being played
+    #[arg(long, value_enum, default_value_t)]
+    pub instrument: Instrument,
+    /// How probabilities become notes
+    #[arg(long, value_enum, default_value_t)]
+    pub decoder: Decoder,
+    /// 0 to 100. Higher finds more soft notes, and more false ones
+    #[arg(long = "sensitivity", value_name = "PERCENT", default_value_t = Self::DEFAULT.sensitivity_percent)]
+    pub sensitivity_percent: f32,
+    /// -90 to -20. No note starts while the input peaks under this
+    #[arg(long = "gate", value_name = "DBFS", default_value_t = Self::DEFAULT.gate_db)]
+    pub gate_db: f32,
+    /// 21 to 108. Lower notes are left out, before transposing
+    #[arg(long, value_name = "KEY", value_parser = key_argument, default_value_t = Self::DEFAULT.lowest_key)]
+    pub lowest_key: u8,
+    /// 21 to 108. Higher notes are left out, before transposing
+    #[arg(long, value_name = "KEY", value_parser = key_argument, default_value_t = Self::DEFAULT.highest_key)]
+    pub highest_key: u8,
+    /// 0 to 250. Shorter notes are left out, which adds as much latency
+    #[arg(long = "shortest-note", value_name = "MS", default_value_t = Self::DEFAULT.shortest_note_ms)]
+    pub shortest_note_ms: u16,
+    /// 415 to 466. The pitch of A4 on the instrument
+    #[arg(long = "tuning", value_name = "HZ", default_value_t = Self::DEFAULT.tuning_hz)]
+    pub tuning_hz: f32,
+    /// 1 to 127. One velocity for every note, instead of following the playing
+    #[arg(long, value_name = "VELOCITY")]
+    pub fixed_velocity: Option<u8>,
+    /// -24 to 24
+    #[arg(long = "transpose", value_name = "SEMITONES", default_value_t = Self::DEFAULT.transpose_semitones)]
+    pub transpose_semitones: i8,
+    /// 1 to 16. The MIDI channel
+    #[arg(long, default_value_t = Self::DEFAULT.channel)]
+    pub channel: u8,
+    /// 1 to 16. How many readings of the music the beam keeps
+    #[arg(long, value_name = "PATHS", default_value_t = Self::DEFAULT.beam_width)]
+    pub beam_width: u8,
+    /// 0 to 100. The language model's share of the beam's score
+    #[arg(long = "language-weight", value_name = "PERCENT", default_value_t = Self::DEFAULT.language_weight_percent)]
+    pub language_weight_percent: f32,
+}
+
+impl Settings {
+    const DEFAULT: Self = Self {
+        mode: Mode::Balanced,
+        instrument: Instrument::Piano,
+        decoder: Decoder::Beam,
+        sensitivity_percent: 50.0,
+        gate_db: -70.0,
+        lowest_key: *KEY.start(),
+        highest_key: *KEY.end(),
+        shortest_note_ms: 0,
+        tuning_hz: 440.0,
+        fixed_velocity: None,
+        transpose_semitones: 0,
+        channel: 1,
+        beam_width: 10,
+        language_weight_percent: 80.0,
+    };
+
+    /// Names the first setting that is out of its range.
+    pub fn check(&self) -> Result<(), Error> {
+        check("sensitivity", self.sensitivity_percent, SENSITIVITY_PERCENT)?;
+        check("gate", self.gate_db, GATE_DB)?;
+        check("lowest key", self.lowest_key, KEY)?;
+        check("highest key", self.highest_key, self.lowest_key..=*KEY.end())?;
+        check("shortest note", self.shortest_note_ms, SHORTEST_NOTE_MS)?;
+        check("tuning", self.tuning_hz, TUNING_HZ)?;
+        check("fixed velocity", self.fixed_velocity.unwrap_or(1), VELOCITY)?;
+        check("transpose", self.transpose_semitones, TRANSPOSE_SEMITONES)?;
+        check("channel", self.channel, CHANNEL)?;
+        check("beam width", self.beam_width, BEAM_WIDTH)?;
+        check("language weight", self.language_weight_percent, LANGUAGE_WEIGHT_PERCENT)
+    }
+
+    /// Whether a stream can go from these settings to `next` without starting over.
+    #[cfg(feature = "plugin")]
+    pub(crate) fn can_become(&self, next: &Self) -> bool {
+        (self.mode, self.decoder, self.shortest_note_ms) == (next.mode, next.decoder, next.shortest_note_ms)
+    }
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self::DEFAULT
+    }
+}
+
+pub fn check<T: PartialOrd + std::fmt::Display>(name: &str, value: T, range: RangeInclusive<T>) -> Result<(), Error> {
+    if range.contains(&value) {
+        return Ok(());
+    }
+    Err(Error::new(format!("{name} must be from {} to {}, not {value}", range.start(), range.end())))
+}
+
+/// A key's name, where 60 is C4.
+pub fn key_name(key: u8) -> String {
+    const NAMES: [&str; 12] = ["C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B"];
+    format!("{}{}", NAMES[usize::from(key % 12)], i32::from(key / 12) - 1)
+}
+
+pub fn is_black_key(key: u8) -> bool {
+    matches!(key % 12, 1 | 3 | 6 | 8 | 10)
+}
+
+/// Reads a number, or a name such as `F#3` or `Bb2`.
+pub fn parse_key(text: &str) -> Option<i32> {
+    let lower = text.trim().to_lowercase();
+    lower.parse().ok().or_else(|| {
+        let class = "c d ef g a b".find(lower.get(..1)?)? as i32;
+        let (accidental, octave) = match lower[1..].split_at_checked(1)? {
+            ("#", octave) => (1, octave),
+            ("b", octave) => (-1, octave),
+            _ => (0, &lower[1..]),
+        };
+        Some(class + accidental + 12 * (i32::from(octave.parse::<i8>().ok()?) + 1))
+    })
+}
+
+fn key_argument(text: &str) -> Result<u8, &'static str> {
+    parse_key(text).and_then(|key| key.try_into().ok()).ok_or("give a MIDI number or a name such as F#3")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn key_names_read_back() {
+        assert!((0..128).all(|key| parse_key(&key_name(key)) == Some(key.into())));
+        assert_eq!([" Bb2", "60", "H2", "é", "c", ""].map(parse_key), [Some(46), Some(60), None, None, None, None]);
+    }
+
+    #[test]
+    fn a_setting_out_of_range_is_named() {
+        let error = Settings { tuning_hz: f32::NAN, ..Settings::default() }.check().unwrap_err();
+        assert_eq!(error.to_string(), "tuning must be from 415 to 466, not NaN");
+    }
+}

@@ -1,0 +1,85 @@
+//! Where outputs go, and what happens when they cannot.
+
+use midly::{MetaMessage, MidiMessage, Smf, TrackEventKind};
+use rollcall::{Decoder, Instrument, Mode, Settings};
+
+use crate::support::*;
+
+#[test]
+fn midi_keeps_the_audios_times_at_any_tempo() {
+    let desk = Desk::with_audio(&["in.wav"]);
+    assert!(desk.run(&["in.wav", "--tempo", "93", "--tsv", "--picture"]).status.success());
+    assert_eq!(desk.list(""), ["in.mid", "in.png", "in.tsv", "in.wav"]);
+    let (bytes, mut tick, mut onsets) = (std::fs::read(desk.at("in.mid")).unwrap(), 0, Vec::new());
+    for event in &Smf::parse(&bytes).unwrap().tracks[0] {
+        tick += event.delta.as_int();
+        match event.kind {
+            TrackEventKind::Meta(MetaMessage::Tempo(microseconds)) => assert_eq!(microseconds, 645_161),
+            TrackEventKind::Midi { message: MidiMessage::NoteOn { key, .. }, .. } => {
+                onsets.push((f64::from(tick) / 960.0 * 60.0 / 93.0, key))
+            }
+            _ => {}
+        }
+    }
+    let table = read_tsv(&desk.at("in.tsv"));
+    assert!(table.len() > 10 && table.len() == onsets.len());
+    assert!(
+        table.iter().zip(onsets).all(|(note, (onset_s, key))| (note.onset_s - onset_s).abs() < 1e-3 && key == note.key)
+    );
+
+    let mut picture =
+        png::Decoder::new(std::io::Cursor::new(std::fs::read(desk.at("in.png")).unwrap())).read_info().unwrap();
+    let mut pixels = vec![0; picture.output_buffer_size().unwrap()];
+    picture.next_frame(&mut pixels).unwrap();
+    assert!(table.iter().all(|note| pixels.as_chunks().0.contains(&note.colour())));
+}
+
+#[test]
+fn each_flag_reaches_the_transcriber() {
+    let flags = "in.wav --mode live --instrument guitar --decoder hmm --sensitivity 70 --gate -60 --lowest-key E4 --highest-key 76 \
+                 --shortest-note 40 --tuning 442 --fixed-velocity 77 --transpose -12 --channel 2 --beam-width 3 --language-weight 20";
+    let settings = settings(|s: &mut Settings| {
+        (s.mode, s.instrument, s.decoder, s.sensitivity_percent, s.gate_db) =
+            (Mode::Live, Instrument::Guitar, Decoder::Hmm, 70.0, -60.0);
+        (s.lowest_key, s.highest_key, s.shortest_note_ms, s.tuning_hz) = (64, 76, 40, 442.0);
+        (s.fixed_velocity, s.transpose_semitones) = (Some(77), -12);
+    });
+    let found = Desk::with_audio(&["in.wav"]).transcribe(&flags.split_whitespace().collect::<Vec<_>>()).0;
+    assert_eq!(agreement(&found, &notes(&demo(3.0, DEMO_RATE_HZ), DEMO_RATE_HZ, settings), 1e-4), 100.0);
+    assert!(found.iter().all(|note| note.velocity == 77));
+}
+
+#[test]
+fn a_bad_file_gets_one_line_and_no_output() {
+    let desk = Desk::with_audio(&["good.wav"]);
+    std::fs::write(desk.at("empty.wav"), "").unwrap();
+    std::fs::write(desk.at("words.wav"), "no audio here\n".repeat(99)).unwrap();
+    std::fs::write(desk.at("stub.wav"), &std::fs::read(desk.at("good.wav")).unwrap()[..30]).unwrap();
+    for (name, cause) in [
+        ("missing.wav", "os error 2"),
+        ("empty.wav", "empty"),
+        ("words.wav", "not audio"),
+        ("stub.wav", "header"),
+        ("out", "folder"),
+    ] {
+        let line = desk.refusal(&[name, "--out-dir", "out"]);
+        assert!(line.starts_with(&format!("rollcall: {name}: ")) && line.contains(cause), "{line}");
+    }
+    assert!(desk.list("out").is_empty());
+    desk.refusal(&["empty.wav", "good.wav", "--out-dir", "out"]);
+    assert_eq!(desk.list("out"), ["good.mid"]);
+    assert!(desk.refusal(&["good.wav", "-o", "nowhere/out.mid"]).contains("cannot write nowhere/out.mid"));
+    assert!(desk.refusal(&["good.wav", "--tuning", "300"]).contains("tuning must be from 415 to 466"));
+}
+
+#[test]
+fn no_output_lands_on_another_file() {
+    let names = ["a/take.wav", "b/Take.flac", "take-2.wav", "v1.2 ピアノ é.txt"];
+    let desk = Desk::with_audio(&names);
+    assert!(desk.run(&[&names[..], &["--out-dir", "out"]].concat()).status.success());
+    assert_eq!(desk.list("out"), ["Take-3.mid", "take-2.mid", "take.mid", "v1.2 ピアノ é.mid"]);
+    assert!(desk.refusal(&["take-2.wav", "-o", "./take-2.wav"]).contains("is an input"));
+    std::fs::write(desk.at("take-2.mid"), "the user's own").unwrap();
+    assert!(desk.refusal(&["take-2.wav"]).contains("exists"));
+    assert!(desk.refusal(&["a/take.wav", "take-2.wav", "-o", "x.mid"]).contains("--out-dir"));
+}

@@ -1,0 +1,66 @@
+//! The built bundles, in real hosts. They are debug builds, in which any allocation on the audio thread aborts.
+
+mod hung_notes;
+#[cfg(target_os = "linux")]
+mod resources;
+mod state;
+mod timing;
+
+use std::path::PathBuf;
+use std::sync::LazyLock;
+use std::time::{Duration, Instant};
+
+use rollcall::Settings;
+use rollcall_hosts::{Api, Event, Track};
+
+use crate::support::*;
+
+const APIS: [Api; 2] = [Api::Clap, Api::Vst3];
+const RATE_HZ: u32 = 48_000;
+
+/// Set for a test that has a process to itself. It names the bundles that its parent made.
+const BUNDLES_VARIABLE: &str = "ROLLCALL_TEST_BUNDLES";
+
+/// The library that Cargo built for these tests, bundled as `cargo xtask bundle` does it.
+static BUNDLES: LazyLock<PathBuf> = LazyLock::new(|| {
+    use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
+    if let Some(bundles) = std::env::var_os(BUNDLES_VARIABLE) {
+        return bundles.into();
+    }
+    let (name, target) = (format!("{DLL_PREFIX}rollcall{DLL_SUFFIX}"), PathBuf::from(env!("CARGO_TARGET_TMPDIR")));
+    std::fs::create_dir_all(target.join("debug")).unwrap();
+    std::fs::copy(std::env::current_exe().unwrap().with_file_name(&name), target.join("debug").join(name)).unwrap();
+    nice_plug_xtask::bundle(&target, "rollcall", &[], false).unwrap();
+    target.join("bundled")
+});
+
+fn track(api: Api, rate_hz: u32, channels: usize) -> Track {
+    Track::new(&BUNDLES, api, rate_hz, channels)
+}
+
+/// Music, and then enough silence for every note to end.
+fn phrase(seconds: f64, rate_hz: u32) -> Vec<f32> {
+    [demo(seconds, rate_hz), vec![0.0; rate_hz as usize * 3 / 2]].concat()
+}
+
+/// What the plugin must send for this audio.
+fn expected(audio: &[f32], rate_hz: u32, settings: Settings, latency_samples: u32) -> Vec<Event> {
+    let delayed = |event: rollcall::NoteEvent| Event {
+        sample: event.sample + u64::from(latency_samples),
+        key: event.key,
+        velocity: event.velocity,
+        channel: event.channel,
+    };
+    events(audio, rate_hz, settings).into_iter().map(delayed).collect()
+}
+
+/// Gives blocks no sooner than a sound card would.
+fn paced(block: usize, rate_hz: u32) -> impl FnMut() -> usize {
+    let mut due = Instant::now();
+    move || {
+        std::thread::sleep(due.saturating_duration_since(Instant::now()));
+        due = due.max(Instant::now() - Duration::from_millis(2))
+            + Duration::from_secs_f64(block as f64 / f64::from(rate_hz));
+        block
+    }
+}

@@ -1,0 +1,113 @@
+//! Threads, memory, long runs and a starved worker. These look at the whole process, so each gets one to itself.
+
+use std::process::Command;
+
+use super::*;
+
+/// Runs the calling test again in a new process. Returns true there, and false once that has passed.
+fn is_alone() -> bool {
+    if std::env::var_os(BUNDLES_VARIABLE).is_some() {
+        return true;
+    }
+    let test = std::thread::current().name().unwrap().to_owned();
+    let output =
+        Command::new(std::env::current_exe().unwrap()).args(["--exact", &test]).env(BUNDLES_VARIABLE, &*BUNDLES).output().unwrap();
+    let report = String::from_utf8_lossy(&output.stdout);
+    assert!(report.contains("1 passed"), "{report}{}", String::from_utf8_lossy(&output.stderr));
+    false
+}
+
+/// Each thread's ID and name.
+fn threads() -> Vec<(i32, String)> {
+    let tasks = std::fs::read_dir("/proc/self/task").unwrap().map(Result::unwrap);
+    tasks
+        .filter_map(|task| {
+            Some((task.file_name().to_str()?.parse().ok()?, std::fs::read_to_string(task.path().join("comm")).ok()?))
+        })
+        .collect()
+}
+
+fn resident_mb() -> f64 {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap();
+    status.split("RssAnon:").nth(1).unwrap().split_whitespace().next().unwrap().parse::<f64>().unwrap() / 1_024.0
+}
+
+#[test]
+fn two_hundred_busy_instances_leave_no_thread_behind() {
+    if !is_alone() {
+        return;
+    }
+    let audio = &demo(0.8, RATE_HZ)[24_000..];
+    // One of each stays, as in a project, so that the library is not unloaded each time.
+    let mut kept = APIS.map(|api| track(api, RATE_HZ, 1));
+    kept.iter_mut().for_each(|track| drop(track.play(&[audio], || 512)));
+    let (threads_before, before_mb) = (threads().len(), resident_mb());
+    for api in APIS.into_iter().cycle().take(20) {
+        let mut tracks: Vec<_> = (0..10).map(|_| track(api, RATE_HZ, 1)).collect();
+        tracks.iter_mut().for_each(|track| drop(track.play(&[audio], || 512)));
+        assert!(threads().len() >= threads_before + 10);
+        assert!((resident_mb() - before_mb) / 10.0 < 15.0, "{} MB for ten", resident_mb() - before_mb);
+    }
+    // A joined thread can stay listed for a moment.
+    std::thread::sleep(Duration::from_millis(200));
+    assert_eq!(threads().len(), threads_before);
+}
+
+#[test]
+fn after_an_hour_the_timing_has_not_drifted_and_memory_has_not_grown() {
+    const RATE_HZ: u32 = 44_100;
+    if !is_alone() {
+        return;
+    }
+    // Each half minute holds one phrase, and is a whole number of hops.
+    let mut period = phrase(1.5, RATE_HZ);
+    period.resize(30 * RATE_HZ as usize, 0.0);
+    let mut track = track(Api::Clap, RATE_HZ, 1);
+    let mut play = || {
+        let start = track.position;
+        period.chunks(8_192).for_each(|block| track.process(&mut [block.to_vec()]));
+        track
+            .events
+            .drain(..)
+            .filter(|event| event.velocity > 0)
+            .map(|event| (event.key, event.sample - start))
+            .collect::<Vec<_>>()
+    };
+    let (first, before_mb) = (play(), resident_mb());
+    let last = (0..120).map(|_| play()).last().unwrap();
+    assert!(first.len() > 4 && first.len() == last.len());
+    assert!(first.iter().zip(last).all(|(a, b)| a.0 == b.0 && a.1.abs_diff(b.1) < 44), "{first:?}");
+    assert!(resident_mb() < before_mb + 1.0);
+}
+
+#[test]
+fn a_starved_worker_ends_its_notes_and_catches_up_and_the_audio_is_untouched() {
+    extern "C" fn stall(_: i32) {
+        std::thread::sleep(Duration::from_millis(1_800));
+    }
+    if !is_alone() {
+        return;
+    }
+    for api in APIS {
+        let (audio, mut track) = (phrase(5.0, RATE_HZ), track(api, RATE_HZ, 1));
+        let mut pace = paced(480, RATE_HZ);
+        let mut dry = track.play(&[&audio[..72_000]], &mut pace).concat();
+        assert!(track.notes_down() > 0);
+        let (worker, _) = threads().into_iter().find(|thread| thread.1.starts_with("rollcall-worker")).unwrap();
+        // SAFETY: the signal goes to this process's own worker thread, and its handler only sleeps.
+        unsafe {
+            libc::signal(libc::SIGUSR1, stall as *const () as libc::sighandler_t);
+            libc::syscall(libc::SYS_tgkill, libc::getpid(), worker, libc::SIGUSR1);
+        }
+        dry.extend(track.play(&[&audio[72_000..120_000]], &mut pace).concat());
+        assert_eq!(track.notes_down(), 0);
+        dry.extend(track.play(&[&audio[120_000..]], &mut pace).concat());
+        assert!(track.events.iter().filter(|event| event.velocity > 0 && event.sample > 192_000).count() >= 3);
+        assert!(track.notes_down() == 0 && audio.starts_with(&dry[track.plugin.latency_samples() as usize..]));
+    }
+}
+
+#[test]
+fn instances_share_one_copy_of_the_weights() {
+    assert!(std::ptr::eq(rollcall::Model::built_in().parts(), rollcall::Model::built_in().parts()));
+}

@@ -1,0 +1,230 @@
+//! On `clack-host`.
+
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use clack_extensions::audio_ports_config::PluginAudioPortsConfig;
+use clack_extensions::latency::{HostLatency, HostLatencyImpl, PluginLatency};
+use clack_extensions::params::{ParamInfoBuffer, PluginParams};
+use clack_extensions::render::{PluginRender, RenderMode};
+use clack_extensions::state::PluginState;
+use clack_host::events::event_types::{ParamValueEvent, TransportEvent, TransportFlags};
+use clack_host::events::io::{OutputEventBuffer, TryPushError};
+use clack_host::events::spaces::CoreEventSpace;
+use clack_host::events::{EventFlags, EventHeader};
+use clack_host::extensions::{Extension, PluginExtensionSide};
+use clack_host::prelude::*;
+use clack_host::process::StartedPluginAudioProcessor;
+use clack_host::utils::{BeatTime, SecondsTime};
+
+use crate::{BPM, Event as Note, Instance, LONGEST_BLOCK, Transport, midi_velocity};
+
+#[derive(Default)]
+struct Requests {
+    callback: AtomicBool,
+}
+
+impl SharedHandler<'_> for Requests {
+    fn request_restart(&self) {}
+    fn request_process(&self) {}
+    fn request_callback(&self) {
+        self.callback.store(true, Ordering::SeqCst);
+    }
+}
+
+struct MainThread;
+
+impl MainThreadHandler<'_> for MainThread {}
+
+impl HostLatencyImpl for MainThread {
+    fn changed(&self) {}
+}
+
+struct Handlers;
+
+impl HostHandlers for Handlers {
+    type Shared<'a> = Requests;
+    type MainThread<'a> = MainThread;
+    type AudioProcessor<'a> = ();
+
+    fn declare_extensions(extensions: &mut HostExtensions<Self>, _: &Requests) {
+        extensions.register::<HostLatency>();
+    }
+}
+
+struct Received {
+    notes: Vec<Note>,
+    most: usize,
+}
+
+impl OutputEventBuffer for Received {
+    fn try_push(&mut self, event: &UnknownEvent) -> Result<(), TryPushError> {
+        let (pckn, velocity) = match event.as_core_event() {
+            _ if self.notes.len() >= self.most => return Err(TryPushError::new()),
+            Some(CoreEventSpace::NoteOn(on)) => (on.pckn(), midi_velocity(on.velocity())),
+            Some(CoreEventSpace::NoteOff(off)) => (off.pckn(), 0),
+            _ => return Ok(()),
+        };
+        let (key, channel) = (pckn.raw_key() as u8, pckn.raw_channel() as u8 + 1);
+        self.notes.push(Note { sample: event.header().time().into(), key, velocity, channel });
+        Ok(())
+    }
+}
+
+pub struct Clap {
+    processor: Option<StartedPluginAudioProcessor<Handlers>>,
+    instance: PluginInstance<Handlers>,
+    rate_hz: u32,
+    ports: [AudioPorts; 2],
+    input: Vec<Vec<f32>>,
+    changes: EventBuffer,
+    most_events: usize,
+}
+
+impl Clap {
+    pub fn new(bundle: &Path, rate_hz: u32, channels: usize) -> Self {
+        // SAFETY: the library is this workspace's own plugin.
+        let entry = unsafe { PluginEntry::load(bundle) }.expect("the bundle loads");
+        let host = HostInfo::new("Rollcall tests", "Rollcall", "", "1").unwrap();
+        let instance =
+            PluginInstance::new(|_| Requests::default(), |_| MainThread, &entry, c"org.rollcall.rollcall", &host)
+                .unwrap();
+        let ports = [(); 2].map(|()| AudioPorts::with_capacity(channels, 1));
+        let mut clap = Self {
+            processor: None,
+            instance,
+            rate_hz,
+            ports,
+            input: Vec::new(),
+            changes: EventBuffer::new(),
+            most_events: usize::MAX,
+        };
+        let layouts = clap.extension::<PluginAudioPortsConfig>();
+        layouts.select(&mut clap.instance.inactive_plugin_handle().unwrap(), ClapId::new(2 - channels as u32)).unwrap();
+        clap.reactivate(false);
+        clap
+    }
+
+    fn extension<E: Extension<ExtensionSide = PluginExtensionSide>>(&self) -> E {
+        self.instance.plugin_shared_handle().get_extension().expect("the plugin has the extension")
+    }
+
+    /// Each parameter's ID, name and highest value. The lowest is 0.
+    fn parameter_infos(&mut self) -> Vec<(ClapId, String, f64)> {
+        let (params, plugin) = (self.extension::<PluginParams>(), self.instance.plugin_handle());
+        let info = |index| {
+            let mut buffer = ParamInfoBuffer::new();
+            let info = params.get_info(&plugin, index, &mut buffer).unwrap();
+            (info.id, String::from_utf8_lossy(info.name).into_owned(), info.max_value)
+        };
+        (0..params.count(&plugin)).map(info).collect()
+    }
+
+    fn deactivate(&mut self) {
+        if let Some(processor) = self.processor.take() {
+            self.instance.deactivate(processor.stop_processing());
+        }
+    }
+}
+
+impl Drop for Clap {
+    fn drop(&mut self) {
+        self.deactivate();
+    }
+}
+
+fn transport_event(transport: Transport) -> TransportEvent {
+    let mut flags = TransportFlags::HAS_TEMPO | TransportFlags::HAS_BEATS_TIMELINE | TransportFlags::HAS_TIME_SIGNATURE;
+    flags.set(TransportFlags::IS_PLAYING, transport.beat.is_some());
+    flags.set(TransportFlags::IS_LOOP_ACTIVE, transport.loops);
+    let (beat, no_seconds) = (transport.beat.unwrap_or(0.0), SecondsTime::from_int(0));
+    TransportEvent {
+        header: EventHeader::new_core(0, EventFlags::empty()),
+        flags,
+        song_pos_beats: BeatTime::from_float(beat),
+        song_pos_seconds: no_seconds,
+        tempo: BPM,
+        tempo_inc: 0.0,
+        loop_start_beats: BeatTime::from_int(0),
+        loop_end_beats: BeatTime::from_int(16),
+        loop_start_seconds: no_seconds,
+        loop_end_seconds: no_seconds,
+        bar_start: BeatTime::from_float((beat / 4.0).floor() * 4.0),
+        bar_number: (beat / 4.0) as i32,
+        time_signature_numerator: 4,
+        time_signature_denominator: 4,
+    }
+}
+
+impl Instance for Clap {
+    fn process(&mut self, channels: &mut [Vec<f32>], transport: Transport) -> Vec<Note> {
+        channels.clone_into(&mut self.input);
+        let [input_ports, output_ports] = &mut self.ports;
+        let inputs = AudioPortBufferType::f32_input_only(self.input.iter_mut().map(InputChannel::variable));
+        let outputs = AudioPortBufferType::f32_output_only(channels.iter_mut().map(Vec::as_mut_slice));
+        let mut received = Received { notes: Vec::new(), most: self.most_events };
+        let status = self.processor.as_mut().unwrap().process(
+            &input_ports.with_input_buffers([AudioPortBuffer { latency: 0, channels: inputs }]),
+            &mut output_ports.with_output_buffers([AudioPortBuffer { latency: 0, channels: outputs }]),
+            &self.changes.as_input(),
+            &mut OutputEvents::from_buffer(&mut received),
+            None,
+            Some(&transport_event(transport)),
+        );
+        assert_eq!(status.unwrap(), ProcessStatus::Continue);
+        self.changes.clear();
+        if self.instance.access_shared_handler(|requests| requests.callback.swap(false, Ordering::SeqCst)) {
+            self.instance.call_on_main_thread_callback();
+        }
+        received.notes
+    }
+
+    fn set(&mut self, name: &str, value: f64) {
+        let (id, _, highest) =
+            self.parameter_infos().into_iter().find(|info| info.1 == name).expect("a known parameter");
+        self.changes.push(&ParamValueEvent::new(0, id, Pckn::match_all(), value * highest));
+    }
+
+    fn parameters(&mut self) -> Vec<(u32, String, f64)> {
+        let (infos, params) = (self.parameter_infos(), self.extension::<PluginParams>());
+        let plugin = self.instance.plugin_handle();
+        infos
+            .into_iter()
+            .map(|(id, name, highest)| (id.get(), name, params.get_value(&plugin, id).unwrap() / highest))
+            .collect()
+    }
+
+    fn latency_samples(&mut self) -> u32 {
+        self.extension::<PluginLatency>().get(&self.instance.plugin_handle())
+    }
+
+    fn save(&mut self) -> Vec<u8> {
+        let mut state = Vec::new();
+        self.extension::<PluginState>().save(&self.instance.plugin_handle(), &mut state).unwrap();
+        state
+    }
+
+    fn load(&mut self, mut state: &[u8]) -> bool {
+        self.extension::<PluginState>().load(&self.instance.plugin_handle(), &mut state).is_ok()
+    }
+
+    fn reset(&mut self) {
+        self.processor.as_mut().unwrap().reset();
+    }
+
+    fn reactivate(&mut self, offline: bool) {
+        self.deactivate();
+        let mode = if offline { RenderMode::Offline } else { RenderMode::Realtime };
+        self.extension::<PluginRender>().set(&self.instance.plugin_handle(), mode).unwrap();
+        let configuration = PluginAudioConfiguration {
+            sample_rate: self.rate_hz.into(),
+            min_frames_count: 1,
+            max_frames_count: LONGEST_BLOCK as u32,
+        };
+        self.processor = Some(self.instance.activate(|_, _| (), configuration).unwrap().start_processing().unwrap());
+    }
+
+    fn limit_events(&mut self, most: usize) {
+        self.most_events = most;
+    }
+}

@@ -1,0 +1,72 @@
+//! Runs `rollcall-live` from end to end, on an X server and a JACK server of its own.
+
+use std::io::{BufRead, BufReader};
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+
+use crate::compare::{Onset, RATE_HZ, compare, prepare_demo};
+use crate::package::programs;
+use crate::shell::{Background, output, wait_until};
+
+pub fn check(screenshot: Option<&Path>) -> Result<()> {
+    let (programs, folder) = (programs()?, tempfile::tempdir()?);
+    let (audio, expected) = prepare_demo(folder.path(), &programs.join("rollcall"))?;
+
+    let mut x_server = Background::start(
+        Command::new("Xvfb").args(["-displayfd", "1", "-screen", "0", "1040x640x24"]).stdout(Stdio::piped()),
+    )?;
+    let display =
+        BufReader::new(x_server.0.stdout.take().context("no pipe")?).lines().next().context("Xvfb did not start")??;
+    let server = format!("rollcall-{}", std::process::id());
+    let command = |program: &dyn AsRef<Path>| {
+        let mut command = Command::new(program.as_ref());
+        command
+            .env("JACK_DEFAULT_SERVER", &server)
+            .env("JACK_NO_START_SERVER", "1")
+            .env("JACK_NO_AUDIO_RESERVATION", "1");
+        command.env("DISPLAY", format!(":{display}")).env("LIBGL_ALWAYS_SOFTWARE", "1");
+        command
+    };
+    let await_port =
+        |name: &str| wait_until(name, || output(&mut command(&"jack_lsp")).is_ok_and(|ports| ports.contains(name)));
+
+    // In its synchronous mode, JACK drops no audio when a busy machine makes a client late.
+    let _jack = Background::start(
+        command(&"jackd")
+            .args(["--sync", "-d", "dummy", "-p", "512", "-r", &RATE_HZ.to_string()])
+            .stdout(Stdio::null()),
+    )?;
+    await_port("system:playback_1")?;
+    let log = folder.path().join("midi.txt");
+    let recorder = Background::start(command(&"jack_midi_dump").arg("-a").stdout(std::fs::File::create(&log)?))?;
+    await_port("midi-monitor:input")?;
+    let options = ["--backend", "jack", "--connect-jack-midi-output", "midi-monitor:input"];
+    let _live = Background::start(command(&programs.join("rollcall-live")).args(options))?;
+    await_port("rollcall:midi_output")?;
+    std::thread::sleep(Duration::from_secs(2));
+
+    let mut player = Background::start(
+        command(&"sndfile-jackplay").arg("--autoconnect=rollcall:input_%d").arg(audio).stderr(Stdio::null()),
+    )?;
+    if let Some(path) = screenshot {
+        std::thread::sleep(Duration::from_millis(13_400));
+        output(command(&"import").args(["-window", "root"]).arg(path))?;
+    }
+    player.0.wait()?;
+    std::thread::sleep(Duration::from_secs(2));
+    drop(recorder);
+
+    let (mut recorded, mut note_offs) = (Vec::new(), 0);
+    for line in std::fs::read_to_string(log)?.lines() {
+        match line.replace(':', " ").split_whitespace().collect::<Vec<_>>()[..] {
+            [sample, "90", key, ..] => recorded
+                .push(Onset { time_s: sample.parse::<f64>()? / f64::from(RATE_HZ), key: u8::from_str_radix(key, 16)? }),
+            [_, "80", ..] => note_offs += 1,
+            _ => {}
+        }
+    }
+    compare(&expected, &recorded, note_offs, 0.05).map(drop)
+}

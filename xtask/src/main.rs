@@ -1,0 +1,58 @@
+//! `cargo xtask`: builds, installs and packs Rollcall, and runs it in real programs.
+
+mod ardour;
+mod compare;
+mod jack;
+mod package;
+mod shell;
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Parser;
+
+#[derive(Parser)]
+#[command(name = "cargo xtask", about = None, long_about = None)]
+enum Task {
+    /// Build Rollcall.clap and Rollcall.vst3 in target/bundled: `bundle rollcall --release`
+    Bundle {
+        #[arg(allow_hyphen_values = true)]
+        arguments: Vec<String>,
+    },
+    /// Build both bundles and put them in your plugin folders
+    Install,
+    /// Make an archive of the bundles, programs, manual and licences in target/dist
+    Dist,
+    /// Measure speed. The arguments are those of `rollcall-lab bench`
+    #[command(disable_help_flag = true)]
+    Bench {
+        #[arg(allow_hyphen_values = true)]
+        arguments: Vec<String>,
+    },
+    /// Record the VST3's MIDI in Ardour, and compare it with the command line's notes
+    Ardour,
+    /// Play the demo through rollcall-live on a JACK server of its own, and compare likewise
+    Jack {
+        /// Also photograph the window while it plays
+        #[arg(long, value_name = "PNG")]
+        screenshot: Option<PathBuf>,
+    },
+}
+
+fn main() -> Result<()> {
+    let task = Task::parse();
+    std::env::set_current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/.."))?;
+    match task {
+        Task::Bundle { arguments } => {
+            nice_plug_xtask::main_with_args("cargo xtask", ["bundle".to_owned()].into_iter().chain(arguments))
+        }
+        Task::Install => package::install(),
+        Task::Dist => package::dist(),
+        Task::Bench { arguments } => {
+            let bundles = package::bundle()?;
+            shell::run(shell::cargo().args(["lab", "bench", "--bundles"]).arg(bundles).args(arguments))
+        }
+        Task::Ardour => ardour::check(),
+        Task::Jack { screenshot } => jack::check(screenshot.as_deref()),
+    }
+}

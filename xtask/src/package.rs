@@ -1,0 +1,111 @@
+//! Bundles, the user's plugin folders, and the release archive.
+
+use std::env::consts::{ARCH, EXE_SUFFIX, OS};
+use std::fmt::Write;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Context, Result};
+
+use crate::shell::{cargo, metadata, output, run, target_folder};
+
+const BUNDLES: [&str; 2] = ["Rollcall.clap", "Rollcall.vst3"];
+
+/// Returns the folder that holds the release bundles.
+pub fn bundle() -> Result<PathBuf> {
+    let (target, arguments) = (target_folder()?, ["--release".to_owned()]);
+    nice_plug_xtask::build(&["rollcall".to_owned()], &arguments)?;
+    nice_plug_xtask::bundle(&target, "rollcall", &arguments, false)?;
+    Ok(target.join("bundled"))
+}
+
+/// Builds both programs, and returns their folder.
+pub fn programs() -> Result<PathBuf> {
+    run(cargo().args(["build", "--release", "--features", "live", "--bins"]))?;
+    Ok(target_folder()?.join("release"))
+}
+
+pub fn copy_all(from: &Path, to: &Path) -> Result<()> {
+    if !from.is_dir() {
+        return fs::copy(from, to).map(drop).with_context(|| format!("cannot copy {}", from.display()));
+    }
+    fs::create_dir_all(to)?;
+    from.read_dir()?.try_for_each(|entry| {
+        let name = entry?.file_name();
+        copy_all(&from.join(&name), &to.join(&name))
+    })
+}
+
+pub fn install() -> Result<()> {
+    let home = std::env::home_dir().context("there is no home folder")?;
+    let folders = match OS {
+        "macos" => ["CLAP", "VST3"].map(|kind| home.join("Library/Audio/Plug-Ins").join(kind)),
+        "windows" => ["CLAP", "VST3"].map(|kind| home.join(r"AppData\Local\Programs\Common").join(kind)),
+        _ => [".clap", ".vst3"].map(|kind| home.join(kind)),
+    };
+    let built = bundle()?;
+    for (name, folder) in BUNDLES.into_iter().zip(folders) {
+        fs::create_dir_all(&folder).with_context(|| folder.display().to_string())?;
+        // By rename, since writing over a library that a DAW has loaded would crash it.
+        let (staging, installed) = (tempfile::tempdir_in(&folder)?, folder.join(name));
+        copy_all(&built.join(name), &staging.path().join(name))?;
+        if installed.exists() {
+            fs::rename(&installed, staging.path().join("old"))
+                .with_context(|| format!("cannot replace {}", installed.display()))?;
+        }
+        fs::rename(staging.path().join(name), &installed)?;
+        println!("Installed {}", installed.display());
+    }
+    Ok(())
+}
+
+pub fn dist() -> Result<()> {
+    let (name, folder) = (format!("rollcall-{}-{OS}-{ARCH}", env!("CARGO_PKG_VERSION")), target_folder()?.join("dist"));
+    fs::create_dir_all(&folder)?;
+    let staging = tempfile::tempdir_in(&folder)?;
+    let root = staging.path().join(&name);
+    fs::create_dir_all(root.join("assets"))?;
+    let bundles = bundle()?;
+    BUNDLES.into_iter().try_for_each(|bundle| copy_all(&bundles.join(bundle), &root.join(bundle)))?;
+    let programs = programs()?;
+    for program in ["rollcall", "rollcall-live"].map(|program| format!("{program}{EXE_SUFFIX}")) {
+        copy_all(&programs.join(&program), &root.join(&program))?;
+    }
+    for path in ["README.md", "LICENSE-MIT", "LICENSE-APACHE", "docs", "assets/demo.ogg"] {
+        copy_all(path.as_ref(), &root.join(path))?;
+    }
+    fs::write(root.join("THIRD-PARTY-LICENSES.txt"), third_party_licences()?)?;
+
+    let archive = format!("{name}.{}", if OS == "windows" { "zip" } else { "tar.gz" });
+    run(Command::new("tar").args(["-caf", &archive, &name]).current_dir(&staging))?;
+    fs::rename(staging.path().join(&archive), folder.join(&archive))?;
+    println!("Wrote {}", folder.join(archive).display());
+    Ok(())
+}
+
+/// The licence, source and notices of each crate that is linked in.
+fn third_party_licences() -> Result<String> {
+    let linked =
+        output(cargo().args(["tree", "--features", "live", "--edges", "normal,no-proc-macro", "--prefix", "none"]))?;
+    let metadata = metadata(&["--features", "live", "--filter-platform", "host-tuple"])?;
+    let mut text = String::new();
+    for package in metadata["packages"].as_array().context("Cargo lists no packages")? {
+        let field = |name: &str| package[name].as_str().unwrap_or("");
+        let title = format!("{} v{}", field("name"), field("version"));
+        if package["source"].is_null() || !linked.lines().any(|line| line.starts_with(&title)) {
+            continue;
+        }
+        writeln!(text, "==== {title}: {} ====\n{}\n", field("license"), field("repository"))?;
+        let root = Path::new(field("manifest_path")).with_file_name("");
+        for entry in [root.join("fonts"), root].iter().flat_map(fs::read_dir).flatten().flatten() {
+            let name = entry.file_name().to_string_lossy().to_uppercase();
+            let is_font_licence =
+                name.ends_with(".TXT") && entry.path().parent().is_some_and(|folder| folder.ends_with("fonts"));
+            if is_font_licence || ["LICEN", "COPYING", "NOTICE"].iter().any(|start| name.starts_with(start)) {
+                writeln!(text, "{}", fs::read_to_string(entry.path()).unwrap_or_default())?;
+            }
+        }
+    }
+    Ok(text)
+}
