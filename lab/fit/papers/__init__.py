@@ -1,0 +1,1 @@
+"""Fits the papers' own systems. `lab/src/papers` runs them."""
