@@ -130,7 +130,7 @@ impl Settings {
         transpose_semitones: 0,
         channel: 1,
         beam_width: 10,
-        language_weight_percent: 80.0,
+        language_weight_percent: 90.0,
     };
 
     /// Names the first setting that is out of its range.

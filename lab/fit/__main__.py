@@ -21,7 +21,7 @@ def main() -> None:
     parser.add_argument("--run", type=Path, default=LAB / "runs", help="the folder for checkpoints and results")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--steps", type=int, default=22_000, help="for the ConvNet")
-    parser.add_argument("--language-steps", type=int, default=1_500)
+    parser.add_argument("--language-steps", type=int, default=2_400)
     parser.add_argument("--plain", action="store_true", help="fit the plain language model, not the input/output one")
     options = parser.parse_args()
     torch.set_num_threads(1)

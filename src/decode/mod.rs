@@ -18,7 +18,8 @@ pub use search::{LaggedSearch, Scorer};
 pub use solo::Soloist;
 pub use threshold::Threshold;
 
-use crate::model::{Evidence, Frame, Model, Tuning};
+use crate::features::KEYS;
+use crate::model::{Evidence, Frame, Model, NadeState, Tuning};
 use crate::settings::{Decoder, Settings};
 
 /// How far either end of the sensitivity control moves the log-odds of an onset.
@@ -26,8 +27,8 @@ const SENSITIVITY_LOG_ODDS: f32 = 2.5;
 
 /// The decoder that the settings ask for.
 pub enum FrameDecoder {
-    Beam(LaggedSearch<crate::model::NadeState>),
-    Hmm(KeyHmms),
+    Beam(LaggedSearch<NadeState>),
+    Hmm(Box<KeyHmms>),
     Threshold(Threshold),
 }
 
@@ -36,7 +37,7 @@ impl FrameDecoder {
         let lag = model.parts().settings.modes[settings.mode as usize].lag_frames;
         match settings.decoder {
             Decoder::Beam => Self::Beam(LaggedSearch::new(model.parts().rnn_nade.start(), lag)),
-            Decoder::Hmm => Self::Hmm(KeyHmms::new([Transitions::WITH_ONSETS; crate::features::KEYS], lag)),
+            Decoder::Hmm => Self::Hmm(KeyHmms::new([Transitions::WITH_ONSETS; KEYS], lag).into()),
             Decoder::Threshold => Self::Threshold(Threshold::new(lag)),
         }
     }

@@ -34,6 +34,13 @@ impl Evidence {
         timing_hops: [0.0; KEYS],
     };
 
+    /// Makes everything about the lowest `keys` less likely.
+    pub fn doubt_lowest(&mut self, keys: usize, log_odds: f32) {
+        for outputs in [&mut self.onset, &mut self.sounding, &mut self.second_onset, &mut self.second_sounding] {
+            outputs[..keys].iter_mut().for_each(|output| *output -= log_odds);
+        }
+    }
+
     /// Picks two heads out of the ConvNet's `[KEYS][outputs]`.
     pub fn read(outputs: &[f32], head: usize, second_head: usize, follower_db: f32) -> Self {
         let stride = outputs.len() / KEYS;
