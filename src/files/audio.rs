@@ -10,8 +10,9 @@ use symphonia::core::codecs::audio::{AudioDecoder, AudioDecoderOptions};
 use symphonia::core::errors::Error;
 use symphonia::core::formats::probe::Hint;
 use symphonia::core::formats::{FormatReader, TrackType};
-use symphonia::core::io::{MediaSource, MediaSourceStream, ReadOnlySource};
+use symphonia::core::io::{MediaSource, MediaSourceStream};
 
+use super::truncated::Mended;
 use super::{codec_names, mp4, wav};
 use crate::features::Downmix;
 
@@ -50,18 +51,18 @@ impl AudioFile {
         (&mut file).take(1 << 16).read_to_end(&mut head)?;
         ensure!(!head.is_empty(), "the file is empty");
         let mp4_delay = mp4::delay_frames(&mut file);
+        let mended = Mended::open(&file, &head);
+        let is_cut_short = mended.is_some();
         file.rewind()?;
         let (source, wav): (Box<dyn MediaSource>, _) = match wav::Header::parse(&head) {
             Some(header) => header.open(file, &head).map(|wav| (wav.source, Some((wav.channels, wav.frames))))?,
-            None => (Box::new(file), None),
+            None => (mended.map_or(Box::new(file), |mended| Box::new(mended)), None),
         };
         let unsupported =
             |cause: String| codec_names::sniff(&head).map_or(anyhow!(cause), |name| anyhow!("{name} is not supported"));
-        // Some readers look over the whole file first, and give up on a truncated one that they could stream.
-        let format = probe(source).or_else(|error| match File::open(path) {
-            Ok(file) if wav.is_none() => probe(Box::new(ReadOnlySource::new(file))).map_err(|_| error),
-            _ => Err(error),
-        });
+        let stream = MediaSourceStream::new(source, Default::default());
+        let format =
+            symphonia::default::get_probe().probe(&Hint::new(), stream, Default::default(), Default::default());
         let format = format.map_err(|error| match error {
             Error::Unsupported(cause) if cause.contains("probe") => {
                 unsupported("it is not audio in a known format".into())
@@ -112,6 +113,7 @@ impl AudioFile {
         (audio.rate_hz, audio.channels) =
             (audio.decoded_format.0, wav.map_or(audio.decoded_format.1, |(channels, _)| channels));
         audio.samples_to_skip = frames_to_skip.saturating_mul(audio.channels as u64);
+        audio.fault = is_cut_short.then(|| "the file is truncated".to_owned());
         Ok(audio)
     }
 
@@ -151,7 +153,7 @@ impl AudioFile {
 
     fn try_decode(&mut self) -> Result<bool> {
         loop {
-            let packet = match self.format.next_packet() {
+            let mut packet = match self.format.next_packet() {
                 Ok(Some(packet)) if packet.track_id != self.track => continue,
                 Ok(Some(packet)) => packet,
                 Ok(None) => return Ok(false),
@@ -165,6 +167,10 @@ impl AudioFile {
                 Err(Error::ResetRequired) => bail!("a second stream follows, which is not read"),
                 Err(error) => return Err(error).context("the file is damaged"),
             };
+            if self.samples_read > 0 {
+                // Some Ogg files' timestamps make the reader trim in mid-stream, and the click would be heard as notes.
+                (packet.trim_start, packet.trim_end) = Default::default();
+            }
             let Ok(decoded) = self.decoder.decode(&packet) else {
                 self.damaged_packets += 1;
                 if self.decoded_format.1 == 0 {
@@ -185,11 +191,6 @@ impl AudioFile {
             }
         }
     }
-}
-
-fn probe(source: Box<dyn MediaSource>) -> Result<Box<dyn FormatReader>, Error> {
-    let stream = MediaSourceStream::new(source, Default::default());
-    symphonia::default::get_probe().probe(&Hint::new(), stream, Default::default(), Default::default())
 }
 
 /// A whole file as one channel, and its rate.

@@ -6,6 +6,7 @@ mod codec_names;
 mod midi;
 mod mp4;
 mod picture;
+mod truncated;
 mod tsv;
 mod wav;
 

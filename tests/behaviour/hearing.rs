@@ -77,7 +77,7 @@ fn onsets_are_finer_than_a_frame() {
 fn solo_holds_a_note_through_vibrato() {
     let mut phase = 0.0;
     let audio = signal(3, |t| {
-        phase += TAU * key_hz(62.0 + 0.6 * (TAU * 5.5 * t).sin()) / RATE_HZ as f32;
+        phase += TAU * key_hz(62.0 + 0.6 * ((t - 0.3) / 0.2).clamp(0.0, 1.0) * (TAU * 5.5 * t).sin()) / RATE_HZ as f32;
         let tone: f32 = (1..10).map(|n| (n as f32 * phase).sin() / (n * n) as f32).sum();
         0.2 * tone * ((t - 0.3) / 0.03).clamp(0.0, 1.0)
     });

@@ -10,8 +10,11 @@ fn is_alone() -> bool {
         return true;
     }
     let test = std::thread::current().name().unwrap().to_owned();
-    let output =
-        Command::new(std::env::current_exe().unwrap()).args(["--exact", &test]).env(BUNDLES_VARIABLE, &*BUNDLES).output().unwrap();
+    let output = Command::new(std::env::current_exe().unwrap())
+        .args(["--exact", &test])
+        .env(BUNDLES_VARIABLE, &*BUNDLES)
+        .output()
+        .unwrap();
     let report = String::from_utf8_lossy(&output.stdout);
     assert!(report.contains("1 passed"), "{report}{}", String::from_utf8_lossy(&output.stderr));
     false

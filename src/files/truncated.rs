@@ -1,0 +1,71 @@
+//! The readers of M4A and CAF give up on a file whose last chunk runs past its end. This shows them such a file
+//! with that chunk's length put right, so that the audio which is there can be read.
+
+use std::fs::File;
+use std::io::{Read, Result, Seek, SeekFrom};
+
+use symphonia::core::io::MediaSource;
+
+use super::mp4::is_mp4;
+
+pub struct Mended {
+    file: File,
+    length: u64,
+    /// Where the length field is, and what it should hold.
+    field_at: u64,
+    field: Vec<u8>,
+}
+
+impl Mended {
+    /// `None` if the file is whole, or of another format.
+    pub fn open(file: &File, head: &[u8]) -> Option<Self> {
+        let (mut file, length, is_caf) =
+            (file.try_clone().ok()?, file.metadata().ok()?.len(), head.starts_with(b"caff"));
+        let mut at = if is_caf { 8 } else { is_mp4(head).then_some(0)? };
+        loop {
+            let mut header = [0; 16];
+            file.seek(SeekFrom::Start(at)).and_then(|_| file.read_exact(&mut header)).ok()?;
+            // A CAF chunk's length leaves out its header. An MP4 box's does not, and 1 means that 64 bits follow.
+            let (field, counted_from) = match header {
+                _ if is_caf => (4..12, at + 12),
+                [0, 0, 0, 1, ..] => (8..16, at),
+                _ => (0..4, at),
+            };
+            let stated = header[field.clone()].iter().fold(0u64, |value, &byte| value << 8 | u64::from(byte));
+            let end = counted_from.saturating_add(stated);
+            if end > length {
+                let bytes = (length - counted_from).to_be_bytes()[8 - field.len()..].to_vec();
+                return Some(Self { file, length, field_at: at + field.start as u64, field: bytes });
+            }
+            at = Some(end).filter(|&end| end > at)?;
+        }
+    }
+}
+
+impl Read for Mended {
+    fn read(&mut self, buffer: &mut [u8]) -> Result<usize> {
+        let (start, count) = (self.file.stream_position()?, self.file.read(buffer)?);
+        for (at, &byte) in (self.field_at..).zip(&self.field) {
+            if let Some(slot) = at.checked_sub(start).and_then(|index| buffer[..count].get_mut(index as usize)) {
+                *slot = byte;
+            }
+        }
+        Ok(count)
+    }
+}
+
+impl Seek for Mended {
+    fn seek(&mut self, position: SeekFrom) -> Result<u64> {
+        self.file.seek(position)
+    }
+}
+
+impl MediaSource for Mended {
+    fn is_seekable(&self) -> bool {
+        true
+    }
+
+    fn byte_len(&self) -> Option<u64> {
+        Some(self.length)
+    }
+}
