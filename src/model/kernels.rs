@@ -173,7 +173,7 @@ impl WithSimd for Product<'_> {
         match (self.layer.width() / S::F32_LANES, S::REGISTER_COUNT >= 32) {
             (vectors, true) if vectors.is_multiple_of(3) => self.tiled::<S, 8, 3>(simd),
             (vectors, true) if vectors.is_multiple_of(2) => self.tiled::<S, 8, 2>(simd),
-            (vectors, false) if vectors.is_multiple_of(3) => self.tiled::<S, 4, 3>(simd),
+            // With 16 registers, a tile of 4 by 3 spills one sum, and runs at half the speed.
             (vectors, false) if vectors.is_multiple_of(2) => self.tiled::<S, 4, 2>(simd),
             _ => self.tiled::<S, 8, 1>(simd),
         }
