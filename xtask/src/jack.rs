@@ -37,7 +37,8 @@ pub fn check(screenshot: Option<&Path>) -> Result<()> {
     let _jack = Background::start(
         command(&"jackd")
             .args(["--sync", "-d", "dummy", "-p", "512", "-r", &RATE_HZ.to_string()])
-            .stdout(Stdio::null()),
+            .stdout(Stdio::null())
+            .stderr(Stdio::null()),
     )?;
     await_port("system:playback_1")?;
     let log = folder.path().join("midi.txt");

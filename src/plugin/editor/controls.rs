@@ -35,6 +35,7 @@ pub fn show(ui: &mut Ui, params: &RollcallParams, setter: &ParamSetter) {
         heading(ui, "AUDIO OUT");
         ui.horizontal(|ui| {
             switch(ui, setter, &params.dry_audio, "Pass the input on. Turn it off to hear only a synth.");
+            ui.add_space(12.0);
             let tip = "On, the host is told the latency and the dry audio is delayed to match, so recorded notes line up. \
                        Off, the dry audio has no delay, for playing live.";
             switch(ui, setter, &params.latency_compensation, tip);

@@ -7,32 +7,34 @@ use crate::notes::Note;
 use crate::settings::{Settings, is_black_key, key_name};
 
 pub const WIDTH: f32 = 54.0;
-const FEWEST_KEYS: i32 = 25;
+const FEWEST_KEYS: f32 = 25.0;
+/// The keys that are in sight before anything is played.
+const USUAL_KEYS: Rangef = Rangef { min: 45.0, max: 86.0 };
 
-/// The keys that can be sent, spread over a height.
+/// The keys worth showing: those that were played, and the middle of the keyboard, as far as they can be sent.
+pub fn keys_to_show(settings: &Settings, played: impl Iterator<Item = u8>) -> Rangef {
+    let sent = |key: u8| f32::from(key) + f32::from(settings.transpose_semitones);
+    let (lowest, highest) = (sent(settings.lowest_key), sent(settings.highest_key));
+    let usual = Rangef::new(USUAL_KEYS.min.clamp(lowest, highest), USUAL_KEYS.max.clamp(lowest, highest));
+    let keys = played.map(f32::from).fold(usual, |keys, key| Rangef::new(keys.min.min(key), keys.max.max(key)));
+    keys.expand(((FEWEST_KEYS - keys.span()) / 2.0).max(2.5))
+}
+
+/// A range of keys spread over a height. Its ends may be fractional, so that it can glide.
 #[derive(Clone, Copy)]
 pub struct Rows {
-    lowest: u8,
-    highest: u8,
-    span: Rangef,
+    pub shown: Rangef,
+    pub span: Rangef,
 }
 
 impl Rows {
-    pub fn new(settings: &Settings, span: Rangef) -> Self {
-        let [lowest, highest] = [settings.lowest_key, settings.highest_key]
-            .map(|key| i32::from(key) + i32::from(settings.transpose_semitones));
-        let margin = (FEWEST_KEYS - (highest - lowest)).max(0) / 2;
-        Self { lowest: (lowest - margin).max(0) as u8, highest: (highest + margin).min(127) as u8, span }
-    }
-
     pub fn keys(&self) -> std::ops::RangeInclusive<u8> {
-        self.lowest..=self.highest
+        (self.shown.min - 1.0) as u8..=((self.shown.max + 2.0) as u8).min(127)
     }
 
     pub fn of(&self, key: impl Into<i32>) -> Rangef {
-        let height = self.span.span() / f32::from(self.highest - self.lowest + 1);
-        let top = self.span.min + (i32::from(self.highest) - key.into()) as f32 * height;
-        Rangef::new(top, top + height)
+        let height = self.span.span() / self.shown.span();
+        Rangef::point(self.span.min + (self.shown.max - key.into() as f32) * height).expand(height / 2.0)
     }
 }
 
@@ -60,8 +62,8 @@ pub fn paint(painter: &Painter, area: Rect, rows: Rows, lit: &[Note]) {
             let face = Rect::from_x_y_ranges(area.left()..=area.left() + 0.55 * WIDTH, rows.of(key));
             painter.rect_filled(face, 1.0, lit(key).unwrap_or(theme::BACKGROUND));
         } else if key % 12 == 0 {
-            let at = pos2(area.right() - 3.0, rows.of(key).max + 1.0);
-            painter.text(at, Align2::RIGHT_BOTTOM, key_name(key), FontId::proportional(10.5), theme::BACKGROUND);
+            let at = pos2(area.right() - 3.0, rows.of(key).center() - rows.of(key).span() / 4.0);
+            painter.text(at, Align2::RIGHT_CENTER, key_name(key), FontId::proportional(10.5), theme::BACKGROUND);
         }
     }
 }

@@ -60,7 +60,7 @@ impl View {
         Panel::left("controls")
             .frame(frame)
             .resizable(false)
-            .exact_size(280.0)
+            .exact_size(300.0)
             .show(ui, |ui| controls::show(ui, &self.params, setter));
         Panel::top("view").frame(frame).show(ui, |ui| ui.horizontal(|ui| self.view_bar(ui)));
         let notices = [self.session.fault().map(|fault| (fault, theme::WARNING)), self.saver.message()];

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use egui::{
-    Align2, Color32, FontId, Key, Painter, Rect, Response, RichText, Sense, Stroke, StrokeKind, Ui, UiBuilder, pos2,
-    vec2,
+    Align2, Color32, FontId, Key, Painter, Rangef, Rect, Response, RichText, Sense, Stroke, StrokeKind, Ui, UiBuilder,
+    pos2, vec2,
 };
 
 use super::backdrop::BackdropTexture;
@@ -67,7 +67,13 @@ impl Roll {
         self.timeline.follow(take.now_s, ui.input(|input| input.unstable_dt).into());
         let first_note_s = take.notes().next().map(|note| note.onset_s);
         self.navigate(ui, &response, body.width(), first_note_s.unwrap_or(take.now_s));
-        let plot = Plot { area: body, rows: Rows::new(settings, body.y_range()), visible_s: self.timeline.visible_s() };
+        // A backdrop is for finding what was not heard, so it shows every key.
+        let ends = [*KEY.start(), *KEY.end()].into_iter().filter(|_| !take.columns.is_empty());
+        let keys_wanted = keyboard::keys_to_show(settings, take.notes().map(|note| note.key).chain(ends));
+        let glide = |end: &str, key: f32| ui.ctx().animate_value_with_time(response.id.with(end), key, 0.25);
+        let shown = Rangef::new(glide("lowest", keys_wanted.min), glide("highest", keys_wanted.max));
+        let plot =
+            Plot { area: body, rows: Rows { shown, span: body.y_range() }, visible_s: self.timeline.visible_s() };
         let Range { start, end } = plot.visible_s;
         let notes: Vec<Note> =
             take.notes().filter(|note| note.onset_s < end && note.offset_s > start).copied().collect();
@@ -81,7 +87,7 @@ impl Roll {
 
         let painter = ui.painter_at(whole.with_max_x(body.right()));
         ui.painter().rect_filled(whole, 0.0, theme::BACKGROUND);
-        paint_rows(&painter, &plot);
+        paint_rows(&ui.painter_at(body), &plot);
         if let Some((texture, span_s)) = &backdrop {
             let row = |key: &u8| plot.rows.of(i32::from(*key) + i32::from(settings.transpose_semitones));
             let area = Rect::from_x_y_ranges(
