@@ -76,7 +76,9 @@ def _add_crop(step: AutogradStep | FusedStep, record: list[Tensor]) -> float:
     return errors[0]
 
 
-def fit(command: Sequence[str], kernels_path: Path, checkpoint: Path, steps: int, seed: int) -> tuple[ConvNet, Settings]:
+def fit(
+    command: Sequence[str], kernels_path: Path, checkpoint: Path, steps: int, seed: int
+) -> tuple[ConvNet, Settings]:
     """Returns the network, and the settings of the features that it was fitted to."""
     first = torch.load(checkpoint)["step"] // STEPS_PER_CLIP if checkpoint.exists() else 0
     feed = Feed(command, first, POOL_CLIPS)

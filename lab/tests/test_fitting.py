@@ -44,7 +44,9 @@ def test_the_loss_gradient_is_that_of_the_loss():
     said, wanted = outputs.view(-1, 4).T, targets.view(-1, 4).T
     entropy, positive = functional.binary_cross_entropy_with_logits, torch.tensor(acoustic.ONSET_POSITIVE_WEIGHT)
     shared = acoustic.SHARED_LEVEL_FORGIVEN * float(wanted[0] @ (said[2].detach() - wanted[2]) / wanted[0].sum())
-    huber = wanted[0] * functional.huber_loss(said[2:], wanted[2:] + torch.tensor([[shared], [0]]), reduction="none", delta=0.4)
+    huber = wanted[0] * functional.huber_loss(
+        said[2:], wanted[2:] + torch.tensor([[shared], [0]]), reduction="none", delta=0.4
+    )
     loss = acoustic.ONSET_WEIGHT * entropy(said[0], wanted[0], pos_weight=positive, reduction="sum")
     loss += entropy(said[1], wanted[1], reduction="sum")
     loss += acoustic.LEVEL_WEIGHT * huber[0].sum() + acoustic.TIMING_WEIGHT * huber[1].sum()

@@ -38,7 +38,9 @@ def _fit_acoustic(name: str, model: nn.Module, data: list[Tensor], steps: int, r
 
     def loss() -> Tensor:
         x, y = crops(data, *batch)
-        return KEYS * functional.binary_cross_entropy_with_logits(model((x - mean) / deviation)[:, scored], y[:, scored])
+        return KEYS * functional.binary_cross_entropy_with_logits(
+            model((x - mean) / deviation)[:, scored], y[:, scored]
+        )
 
     descend(name, model.parameters(), steps, rate, loss)
     with torch.no_grad():
@@ -50,7 +52,7 @@ def fit_2016(data: Data) -> None:
     clips = data("piano", 1_500)
     _fit_acoustic("dnn", Dnn(), clips, 8_000, 2e-3, 512, 1)
     _fit_acoustic("rnn", Rnn(), clips, 3_000, 1.5e-3, 24, 32)
-    _fit_acoustic("convnet-2016", ConvNet(), clips, 2_500, 2e-3, 12, 22)
+    _fit_acoustic("convnet-2016", ConvNet(), clips, 7_000, 2e-3, 12, 22)
     language = SequenceModel("nade", 200, 150)
     descend("RNN-NADE", language.parameters(), 1_000, 4e-3, lambda: language.loss(*crops(clips[1:], 12, 40)))
     save(_path("language-2016"), language.state_dict() | _counts(clips[1]))

@@ -100,7 +100,7 @@ impl Clap {
             most_events: usize::MAX,
         };
         let layouts = clap.extension::<PluginAudioPortsConfig>();
-        layouts.select(&mut clap.instance.inactive_plugin_handle().unwrap(), ClapId::new(2 - channels as u32)).unwrap();
+        layouts.select(&clap.instance.inactive_plugin_handle().unwrap(), ClapId::new(2 - channels as u32)).unwrap();
         clap.reactivate(false);
         clap
     }
