@@ -49,7 +49,7 @@ class Block(nn.Module):
         x = (x + self.time(torch.cat([padded[tap * self.dilation :][: len(x)] for tap in range(3)], 2))).relu()
         across = torch.einsum("cn,nij->cij", self.across, self._intervals)
         mixed = torch.einsum("cij,tjc->tic", across, functional.linear(x, self.down.weight)) + self.down.bias
-        return (x + self.up(mixed.relu())).relu()
+        return torch.relu(x + self.up(mixed.relu()))
 
 
 class ConvNet(nn.Module):

@@ -66,7 +66,7 @@ class _Layer:
         self.bias = _pad_channels(bias)
         self.gradients = torch.zeros(self.weight.shape), torch.zeros(self.bias.shape)
         directions = self.weight.detach().bfloat16(), self.weight.detach().bfloat16().mT
-        self._packed = [w.unflatten(1, (-1, 2)).mT.contiguous() for w in directions]
+        self._packed = [torch.unflatten(w, 1, (-1, 2)).mT.contiguous() for w in directions]
 
     def forward(self, x: Tensor, rows: int, added: Tensor | None = None, rectify: bool = True) -> Tensor:
         return self._convolve(0, x, rows, self.bias, added, None, rectify)

@@ -25,7 +25,7 @@ def _by_interval(visible: Tensor, weights: Tensor) -> Tensor:
     """Sends `[..., key, 2]` to every key through `[2, interval, unit]`, whose intervals run from -87 to 87."""
     interval = torch.arange(KEYS) - torch.arange(KEYS)[:, None] + KEYS - 1
     matrix = weights.index_select(1, interval.flatten()).view(2 * KEYS, -1)
-    return (visible.mT.flatten(-2) @ matrix).unflatten(-1, (KEYS, -1))
+    return torch.unflatten(visible.mT.flatten(-2) @ matrix, -1, (KEYS, -1))
 
 
 def changes_in(frames: Tensor) -> Tensor:

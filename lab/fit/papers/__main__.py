@@ -110,7 +110,7 @@ def fit_2013(data: Data) -> None:
     # Each starts from the one before: the RNN from the DBN's own output layer, and the other two from the RNN.
     output = layers["output"].state_dict()
     start = {"visible_bias.weight": functional.pad(output["weight"], (150, 0)), "visible_bias.bias": output["bias"]}
-    clips = [hidden.unflatten(0, frames.shape[:2]), frames]
+    clips = [hidden.view(*frames.shape[:2], -1), frames]
     start = _fit_transducer("io-rnn", "independent", start, clips)
     _fit_transducer("io-rnn-nade", "nade", start, clips)
     _fit_transducer("io-rnn-rbm", "rbm", start, clips)

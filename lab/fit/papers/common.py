@@ -56,7 +56,7 @@ def best_threshold(log_odds: Tensor, truth: Tensor) -> float:
 
 
 def save(path: Path, tensors: Mapping[str, Tensor], settings: Settings | None = None) -> None:
-    stored = {}
+    stored: dict[str, Tensor] = {}
     for name, tensor in tensors.items():
         rows = tensor.detach().flatten(1) if tensor.dim() > 1 else tensor.detach()
         if rows.numel() > LARGEST_UNQUANTISED:
