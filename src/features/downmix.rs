@@ -47,10 +47,10 @@ impl Downmix {
         for sample in interleaved.iter().map(|&sample| bounded(sample)) {
             if self.next_channel == 0 {
                 self.sum = sample;
-            } else {
+            } else if sample != 0.0 || self.sum != 0.0 {
                 let channel = &mut self.channels[self.next_channel];
                 let others = self.sum / self.next_channel as f32;
-                // The tiny terms keep the means from going denormal in silence.
+                // The tiny terms keep the means from going denormal beside a silent channel.
                 channel.product += self.memory * (sample * others + 1e-20 - channel.product);
                 channel.power += self.memory * (0.5 * (sample * sample + others * others) + 1e-20 - channel.power);
                 channel.opposed =

@@ -30,11 +30,17 @@ impl DryPath {
         let gain = |index: usize| (first_gain + step * index as f32).clamp(0.0, 1.0);
         for (samples, ring) in channels.iter_mut().zip(&mut self.rings) {
             let mask = ring.len() - 1;
-            for (index, sample) in samples.iter_mut().enumerate() {
-                let at = self.write.wrapping_add(index);
-                ring[at & mask] = *sample;
-                *sample = if self.filled + index >= delay { ring[at.wrapping_sub(delay) & mask] } else { 0.0 };
+            let (mut at, mut rest) = (self.write, &mut samples[..]);
+            // In runs that neither end of the ring interrupts, and that overwrite nothing still to be read.
+            while !rest.is_empty() {
+                let (write, read) = (at & mask, at.wrapping_sub(delay) & mask);
+                let length = rest.len().min(ring.len() - write.max(read)).min(ring.len() - (delay & mask));
+                let (run, after) = rest.split_at_mut(length);
+                ring[write..][..length].copy_from_slice(run);
+                run.copy_from_slice(&ring[read..][..length]);
+                (at, rest) = (at.wrapping_add(length), after);
             }
+            samples.iter_mut().take(delay.saturating_sub(self.filled)).for_each(|sample| *sample = 0.0);
             if first_gain < 1.0 || !audible {
                 for (index, sample) in samples.iter_mut().enumerate() {
                     *sample = if gain(index) > 0.0 { *sample * gain(index) } else { 0.0 };
@@ -45,5 +51,30 @@ impl DryPath {
         self.write = self.write.wrapping_add(length);
         self.filled = (self.filled + length).min(usize::MAX / 2);
         self.gain = Some(gain(length));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
+
+    use super::*;
+
+    #[test]
+    fn any_delay_is_exact_in_blocks_of_any_length() {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(7);
+        for delay in 0..=15 {
+            let (mut dry, mut audio) = (DryPath::new(1, 15, 8_000), (1..200).map(|n| n as f32).collect::<Vec<_>>());
+            let expected = [&vec![0.0; delay], &audio[..audio.len() - delay]].concat();
+            let mut rest = &mut audio[..];
+            while !rest.is_empty() {
+                dry.process(
+                    &mut [rest.split_off_mut(..rng.random_range(1..=rest.len().min(40))).unwrap()],
+                    delay,
+                    true,
+                );
+            }
+            assert_eq!(audio, expected);
+        }
     }
 }

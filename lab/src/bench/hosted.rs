@@ -67,29 +67,37 @@ fn resident_mb() -> Option<f64> {
     Some(status.split("VmRSS:").nth(1)?.split_whitespace().next()?.parse::<f64>().ok()? / 1_024.0)
 }
 
-pub fn run(bundles: &Path, audio: &[f32], minutes: f64) -> Result<()> {
-    const IDLE_S: f64 = 10.0;
+fn open(bundles: &Path) -> Vec<Track> {
+    (0..INSTANCES).map(|_| Track::new(bundles, Api::Clap, HOST_RATE_HZ, 2)).collect()
+}
+
+/// Run this first. Later, the instances would fill memory that the process had already freed.
+pub fn memory(bundles: &Path, audio: &[f32]) -> Result<()> {
     ensure!(bundles.join("Rollcall.clap").exists(), "{}: no Rollcall.clap; run `cargo xtask bench`", bundles.display());
-    let open = || (0..INSTANCES).map(|_| Track::new(bundles, Api::Clap, HOST_RATE_HZ, 2)).collect::<Vec<_>>();
-    let before_mb = resident_mb();
-    let mut tracks = open();
-    println!("\n| {INSTANCES} instances, stereo, {BLOCK} samples at 48 kHz | |\n|---|---|");
-    println!("| Real-time priority | {} |", if become_audio_thread() { "yes" } else { "not allowed" });
-    let cpu = ProcessTime::now();
-    play(&mut tracks, &[0.0; BLOCK], IDLE_S);
-    println!(
-        "| An idle instance, with its share of the host | {:.2}% of a core |",
-        100.0 * cpu.elapsed().as_secs_f64() / IDLE_S / INSTANCES as f64
-    );
+    let (before_mb, mut tracks) = (resident_mb(), open(bundles));
     play(&mut tracks, audio, 3.0);
     if let (Some(before_mb), Some(after_mb)) = (before_mb, resident_mb()) {
         println!(
-            "| Memory for an instance, with its share of the library | {:.1} MB |",
+            "Memory for an instance, with its share of the library: {:.1} MB\n",
             (after_mb - before_mb) / INSTANCES as f64
         );
     }
+    Ok(())
+}
 
-    tracks = open();
+pub fn run(bundles: &Path, audio: &[f32], minutes: f64) -> Result<()> {
+    const IDLE_S: f64 = 10.0;
+    println!("\n| {INSTANCES} instances, stereo, {BLOCK} samples at 48 kHz | |\n|---|---|");
+    println!("| Real-time priority | {} |", if become_audio_thread() { "yes" } else { "not allowed" });
+    let idle_percent = |tracks: &mut [Track]| {
+        let cpu = ProcessTime::now();
+        play(tracks, &[0.0; BLOCK], IDLE_S);
+        100.0 * cpu.elapsed().as_secs_f64() / IDLE_S
+    };
+    let idle = (idle_percent(&mut open(bundles)) - idle_percent(&mut [])) / INSTANCES as f64;
+    println!("| An idle instance, less what the host takes with none | {idle:.2}% of a core |");
+
+    let mut tracks = open(bundles);
     let (mut callbacks_s, longest_stall_s) = play(&mut tracks, audio, 60.0 * minutes);
     callbacks_s.sort_by(f64::total_cmp);
     for (name, fraction) in [("median", 0.5), ("99.9th percentile", 0.999)] {

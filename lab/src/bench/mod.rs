@@ -30,9 +30,12 @@ pub struct Options {
 pub fn run(options: &Options) -> Result<()> {
     let files = files_with_extensions(&options.audio, &["flac", "wav", "ogg"])?;
     anyhow::ensure!(!files.is_empty(), "{}: no FLAC, WAV or Ogg", options.audio.display());
-    whole::run(&files, options.peer.as_deref())?;
     // A minute of audio at a usual rate, for the stages and the plugin.
     let audio = hosted::at_host_rate(&files[0], 60)?;
+    if options.paced_minutes > 0.0 {
+        hosted::memory(&options.bundles, &audio)?;
+    }
+    whole::run(&files, options.peer.as_deref())?;
     stages::run(&audio);
     if options.paced_minutes > 0.0 {
         hosted::run(&options.bundles, &audio, options.paced_minutes)?;

@@ -127,6 +127,9 @@ impl View {
             {
                 timeline.go_live();
             }
+            if ui.available_width() < 90.0 {
+                return;
+            }
             let count = self.session.take().notes().len();
             ui.label(
                 RichText::new(if count == 1 { "1 note".to_owned() } else { format!("{count} notes") })
