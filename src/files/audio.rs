@@ -5,7 +5,7 @@ use std::io::{ErrorKind, Read, Seek};
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use symphonia::core::codecs::audio::well_known::{CODEC_ID_AAC, CODEC_ID_MP3, CODEC_ID_VORBIS};
+use symphonia::core::codecs::audio::well_known::{CODEC_ID_AAC, CODEC_ID_ALAC, CODEC_ID_MP3, CODEC_ID_VORBIS};
 use symphonia::core::codecs::audio::{AudioDecoder, AudioDecoderOptions};
 use symphonia::core::errors::Error;
 use symphonia::core::formats::probe::Hint;
@@ -19,8 +19,8 @@ use crate::features::Downmix;
 /// What the common encoders put before the audio, for files that do not say.
 const USUAL_AAC_DELAY_FRAMES: u64 = 1_024;
 const USUAL_MP3_DELAY_FRAMES: u64 = 1_105;
-/// Lossy codecs pad, so a file may be this much shorter than it claims and still be whole.
-const LOSSY_TOLERANCE_FRAMES: u64 = 4_096;
+/// Some encoders count their padding, so a file may be this much shorter than it claims and still be whole.
+const PADDING_FRAMES: u64 = 4_096;
 
 pub struct AudioFile {
     pub rate_hz: u32,
@@ -86,8 +86,8 @@ impl AudioFile {
             (CODEC_ID_MP3, None) => (USUAL_MP3_DELAY_FRAMES, true),
             _ => (0, false),
         };
-        let is_lossy = matches!(parameters.codec, CODEC_ID_AAC | CODEC_ID_MP3 | CODEC_ID_VORBIS);
-        let tolerance_frames = if is_lossy { LOSSY_TOLERANCE_FRAMES } else { 0 };
+        let pads = matches!(parameters.codec, CODEC_ID_AAC | CODEC_ID_ALAC | CODEC_ID_MP3 | CODEC_ID_VORBIS);
+        let tolerance_frames = if pads { PADDING_FRAMES } else { 0 };
         let mut audio = Self {
             rate_hz: 0,
             channels: 0,

@@ -5,6 +5,8 @@ use symphonia::core::codecs::audio::well_known::*;
 
 pub fn name(codec: AudioCodecId) -> Option<&'static str> {
     Some(match codec {
+        // Plain AAC in mono or stereo never comes here.
+        CODEC_ID_AAC => "AAC with more than two channels, or in a profile other than LC,",
         CODEC_ID_OPUS => "Opus",
         CODEC_ID_SPEEX => "Speex",
         CODEC_ID_MP1 | CODEC_ID_MP2 => "MPEG audio layer I or II (MP2)",
