@@ -12,8 +12,7 @@ use symphonia::core::formats::probe::Hint;
 use symphonia::core::formats::{FormatReader, TrackType};
 use symphonia::core::io::{MediaSource, MediaSourceStream};
 
-use super::truncated::Mended;
-use super::{codec_names, mp4, wav};
+use super::{codec_names, mp4, truncated, wav};
 use crate::features::Downmix;
 
 /// What the common encoders put before the audio, for files that do not say.
@@ -51,12 +50,12 @@ impl AudioFile {
         (&mut file).take(1 << 16).read_to_end(&mut head)?;
         ensure!(!head.is_empty(), "the file is empty");
         let mp4_delay = mp4::delay_frames(&mut file);
-        let mended = Mended::open(&file, &head);
+        let mended = truncated::readable(&file, &head);
         let is_cut_short = mended.is_some();
         file.rewind()?;
         let (source, wav): (Box<dyn MediaSource>, _) = match wav::Header::parse(&head) {
             Some(header) => header.open(file, &head).map(|wav| (wav.source, Some((wav.channels, wav.frames))))?,
-            None => (mended.map_or(Box::new(file), |mended| Box::new(mended)), None),
+            None => (mended.unwrap_or(Box::new(file)), None),
         };
         let unsupported =
             |cause: String| codec_names::sniff(&head).map_or(anyhow!(cause), |name| anyhow!("{name} is not supported"));

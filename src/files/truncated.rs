@@ -1,14 +1,26 @@
-//! The readers of M4A and CAF give up on a file whose last chunk runs past its end. This shows them such a file
-//! with that chunk's length put right, so that the audio which is there can be read.
+//! The readers of AIFF, CAF and M4A look over a whole file first, and give up if its last chunk runs past its end.
+//! This shows them such a file in a way that lets the audio which is there be read.
 
 use std::fs::File;
 use std::io::{Read, Result, Seek, SeekFrom};
 
-use symphonia::core::io::MediaSource;
+use symphonia::core::io::{MediaSource, ReadOnlySource};
 
 use super::mp4::is_mp4;
 
-pub struct Mended {
+/// `None` if the file is whole, or of another format.
+pub fn readable(file: &File, head: &[u8]) -> Option<Box<dyn MediaSource>> {
+    if !head.starts_with(b"FORM") {
+        return Some(Box::new(Mended::open(file, head)?));
+    }
+    // The AIFF reader does not look ahead in a source that cannot seek.
+    let stated = 8 + u64::from(u32::from_be_bytes(*head.get(4..)?.first_chunk()?));
+    let source = ReadOnlySource::new(file.try_clone().ok()?);
+    (stated > file.metadata().ok()?.len() + 1).then(|| Box::new(source) as _)
+}
+
+/// A file with its last chunk's length put right.
+struct Mended {
     file: File,
     length: u64,
     /// Where the length field is, and what it should hold.
@@ -17,8 +29,7 @@ pub struct Mended {
 }
 
 impl Mended {
-    /// `None` if the file is whole, or of another format.
-    pub fn open(file: &File, head: &[u8]) -> Option<Self> {
+    fn open(file: &File, head: &[u8]) -> Option<Self> {
         let (mut file, length, is_caf) =
             (file.try_clone().ok()?, file.metadata().ok()?.len(), head.starts_with(b"caff"));
         let mut at = if is_caf { 8 } else { is_mp4(head).then_some(0)? };
