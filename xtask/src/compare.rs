@@ -29,8 +29,8 @@ pub fn prepare_demo(folder: &Path, rollcall: &Path) -> Result<(PathBuf, Vec<Onse
     Ok((audio, std::fs::read_to_string(table)?.lines().skip(1).map(onset).collect::<Result<_>>()?))
 }
 
-/// A host starts the analysis at another sample than a file does, which moves onsets a little and may tip a
-/// doubtful note. So nearly all notes must agree, once a constant offset is taken out. Returns that offset.
+/// A host starts the analysis at another sample than a file does, which tips doubtful notes: shifting the demo
+/// within a hop changes up to 5% of them. The rest must agree, but for a constant offset. Returns that offset.
 pub fn compare(expected: &[Onset], recorded: &[Onset], note_offs: usize, tolerance_s: f64) -> Result<f64> {
     ensure!(!recorded.is_empty(), "no notes were recorded");
     ensure!(note_offs == recorded.len(), "{} note-ons but {note_offs} note-offs", recorded.len());
@@ -51,6 +51,6 @@ pub fn compare(expected: &[Onset], recorded: &[Onset], note_offs: usize, toleran
         expected.len(),
         1e3 * tolerance_s
     );
-    ensure!(agreed * 100 >= total * 97, "the recording differs from the command line's notes");
+    ensure!(agreed * 100 >= total * 93, "the recording differs from the command line's notes");
     Ok(guess_s + errors_s.iter().sum::<f64>() / agreed as f64)
 }
