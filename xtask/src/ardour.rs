@@ -25,7 +25,7 @@ pub fn check() -> Result<()> {
         command.args(["180", program]).env("HOME", home.path()).env("LD_LIBRARY_PATH", LIBRARIES);
         command
     };
-    let (installed, project) = (home.path().join(".vst3/Rollcall.vst3"), home.path().join("project"));
+    let (installed, project) = (home.path().join(".vst3/Rollcall.vst3"), home.path().join("take"));
     copy_all(&bundles.join("Rollcall.vst3"), &installed)?;
     // Ardour ignores a scan that is not newer than the bundle.
     std::thread::sleep(Duration::from_secs(2));
