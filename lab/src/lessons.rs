@@ -13,8 +13,8 @@ use crate::dice::Dice;
 use crate::feed::{Example, FRAMES, example, stream};
 use crate::render::Studio;
 
-/// For each key: the four log-odds and the timing of [`Evidence`], struck and sounding in the history, and whether to strike
-/// and to release.
+/// For each key: the four log-odds and the timing of [`Evidence`], struck and sounding in the history, and
+/// whether to strike and to release.
 const VALUES: usize = 9;
 /// How far from its label a strike may be moved, in frames. That stays within the scorer's 50 ms.
 const STRIKE_SLACK: usize = 2;

@@ -116,7 +116,8 @@ impl AudioFile {
         Ok(audio)
     }
 
-    /// The next interleaved samples, which may end in mid-frame. Damage ends the audio early or leaves silence, and `warning` then tells of it.
+    /// The next interleaved samples, which may end in mid-frame. Damage ends the audio early or leaves silence,
+    /// and `warning` then tells of it.
     pub fn read(&mut self) -> Option<&[f32]> {
         if !std::mem::take(&mut self.has_unread) && !self.decode() {
             return None;

@@ -1,5 +1,5 @@
-//! What the decoder library does not do for WAV: RF64, any channel count, headers that a crashed recorder left unfinished, and
-//! refusals that name their cause.
+//! What the decoder library does not do for WAV: RF64, any channel count, headers that a crashed recorder left
+//! unfinished, and refusals that name their cause.
 
 use std::fs::File;
 use std::io::{Cursor, Read, Seek, SeekFrom};

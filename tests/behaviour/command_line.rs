@@ -36,8 +36,9 @@ fn midi_keeps_the_audios_times_at_any_tempo() {
 
 #[test]
 fn each_flag_reaches_the_transcriber() {
-    let flags = "in.wav --mode live --instrument guitar --decoder hmm --sensitivity 70 --gate -60 --lowest-key E4 --highest-key 76 \
-                 --shortest-note 40 --tuning 442 --fixed-velocity 77 --transpose -12 --channel 2 --beam-width 3 --language-weight 20";
+    let flags = "in.wav --mode live --instrument guitar --decoder hmm --sensitivity 70 --gate -60 \
+                 --lowest-key E4 --highest-key 76 --shortest-note 40 --tuning 442 --fixed-velocity 77 \
+                 --transpose -12 --channel 2 --beam-width 3 --language-weight 20";
     let settings = settings(|s: &mut Settings| {
         (s.mode, s.instrument, s.decoder, s.sensitivity_percent, s.gate_db) =
             (Mode::Live, Instrument::Guitar, Decoder::Hmm, 70.0, -60.0);

@@ -77,11 +77,13 @@ impl View {
         let has_notes = self.session.take().notes().len() > 0;
         ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
             let tip = format!(
-                "Write the take as a MIDI file with the host's tempo and metre ({}). A take keeps its last {MOST_NOTES} notes.",
+                "Write the take with the host's tempo and metre ({}). It keeps its last {MOST_NOTES} notes.",
                 ui.ctx().format_shortcut(&SAVE)
             );
             let save = Button::new(RichText::new("Save MIDI").color(theme::BACKGROUND)).fill(theme::ACCENT);
-            if ui.add_enabled(has_notes, save).on_hover_text(tip).clicked() || ui.input_mut(|input| input.consume_shortcut(&SAVE)) {
+            if ui.add_enabled(has_notes, save).on_hover_text(tip).clicked()
+                || ui.input_mut(|input| input.consume_shortcut(&SAVE))
+            {
                 self.saver.save(&self.session);
             }
             if let Some(start_s) = self.start_before_clear_s.filter(|_| !has_notes) {

@@ -70,7 +70,8 @@ fn state_of_version_1_opens_whole() {
 #[test]
 fn damaged_state_leaves_the_plugin_usable() {
     let absurd = r#"{"version":"9","fields":{"editor_size":"[-1,1e30]","state_version":"x"},"params":{"mode":{"i32":77},
-        "instrument":{"string":"tuba"},"tuning":{"f32":1e38},"channel":{"i32":-3},"gate":{"bool":true},"what":{"i32":1}}}"#;
+        "instrument":{"string":"tuba"},"tuning":{"f32":1e38},"channel":{"i32":-3},
+        "gate":{"bool":true},"what":{"i32":1}}}"#;
     let audio = phrase(1.5, RATE_HZ);
     for api in APIS {
         let mut track = track(api, RATE_HZ, 1);
