@@ -70,6 +70,6 @@ fn read(file: &mut File, range: Range<u64>) -> Option<Vec<u8>> {
     Some(bytes)
 }
 
-fn big_endian(bytes: &[u8]) -> u64 {
+pub fn big_endian(bytes: &[u8]) -> u64 {
     bytes.iter().fold(0, |value, &byte| value << 8 | u64::from(byte))
 }

@@ -6,7 +6,7 @@ use std::io::{Read, Result, Seek, SeekFrom};
 
 use symphonia::core::io::{MediaSource, ReadOnlySource};
 
-use super::mp4::is_mp4;
+use super::mp4::{big_endian, is_mp4};
 
 /// `None` if the file is whole, or of another format.
 pub fn readable(file: &File, head: &[u8]) -> Option<Box<dyn MediaSource>> {
@@ -14,7 +14,7 @@ pub fn readable(file: &File, head: &[u8]) -> Option<Box<dyn MediaSource>> {
         return Some(Box::new(Mended::open(file, head)?));
     }
     // The AIFF reader does not look ahead in a source that cannot seek.
-    let stated = 8 + u64::from(u32::from_be_bytes(*head.get(4..)?.first_chunk()?));
+    let stated = 8 + big_endian(head.get(4..8)?);
     let source = ReadOnlySource::new(file.try_clone().ok()?);
     (stated > file.metadata().ok()?.len() + 1).then(|| Box::new(source) as _)
 }
@@ -42,7 +42,7 @@ impl Mended {
                 [0, 0, 0, 1, ..] => (8..16, at),
                 _ => (0..4, at),
             };
-            let stated = header[field.clone()].iter().fold(0u64, |value, &byte| value << 8 | u64::from(byte));
+            let stated = big_endian(&header[field.clone()]);
             let end = counted_from.saturating_add(stated);
             if end > length {
                 let bytes = (length - counted_from).to_be_bytes()[8 - field.len()..].to_vec();
