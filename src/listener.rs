@@ -48,7 +48,8 @@ impl Listener {
     pub fn reset(&mut self) {
         self.extractor.reset();
         self.convnet.reset();
-        (self.hops_under_gate, self.hops_without_music) = (HOPS_BEFORE_SLEEP, HOPS_BEFORE_DOUBT);
+        self.hops_under_gate = HOPS_BEFORE_SLEEP;
+        self.hops_without_music = HOPS_BEFORE_DOUBT;
     }
 
     pub fn extractor(&self) -> &Extractor {
@@ -68,11 +69,10 @@ impl Listener {
             self.tuning_hz = settings.tuning_hz;
             self.extractor.tune(self.tuning_hz);
         }
-        let (parts, features) = (self.model.parts(), self.extractor.push(hop));
-        let (plan, outputs) = (
-            parts.settings.modes[settings.mode as usize],
-            self.convnet.push(&parts.convnet, settings.instrument, features),
-        );
+        let parts = self.model.parts();
+        let features = self.extractor.push(hop);
+        let plan = parts.settings.modes[settings.mode as usize];
+        let outputs = self.convnet.push(&parts.convnet, settings.instrument, features);
         let follower_db = gain_to_db(self.extractor.level());
         let mut evidence = Evidence::read(outputs, plan.head, plan.second_head, follower_db);
         if self.hops_without_music == HOPS_BEFORE_DOUBT {

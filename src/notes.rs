@@ -52,14 +52,16 @@ impl Note {
     pub fn colour(&self) -> [u8; 3] {
         const STOPS: [[f32; 3]; 3] = [[62.0, 98.0, 190.0], [84.0, 190.0, 226.0], [255.0, 226.0, 140.0]];
         let position = ((f32::from(self.velocity) - 25.0) / 42.0).clamp(0.0, 1.999);
-        let (from, to) = (STOPS[position as usize], STOPS[position as usize + 1]);
+        let from = STOPS[position as usize];
+        let to = STOPS[position as usize + 1];
         std::array::from_fn(|part| (from[part] + (to[part] - from[part]) * position.fract()) as u8)
     }
 }
 
 /// Pairs up a finished stream's events, in order of onset.
 pub fn pair_events(events: &[NoteEvent], rate_hz: u32) -> Vec<Note> {
-    let (mut notes, mut open) = (Vec::<Note>::new(), [None::<usize>; 128]);
+    let mut notes = Vec::<Note>::new();
+    let mut open = [None::<usize>; 128];
     for &NoteEvent { sample, key, velocity, channel } in events {
         let seconds = sample as f64 / f64::from(rate_hz);
         if velocity > 0 {
@@ -129,7 +131,8 @@ impl NoteTracker {
             let velocity =
                 settings.fixed_velocity.unwrap_or(velocity(evidence.level_db[index], index, settings.instrument));
             let on = NoteEvent { sample, key, velocity, channel };
-            (self.down[index], self.ready[index]) = (Some(on), self.frame + REFRACTORY_FRAMES);
+            self.down[index] = Some(on);
+            self.ready[index] = self.frame + REFRACTORY_FRAMES;
             self.hold(on);
         }
         self.frame += 1;

@@ -64,7 +64,8 @@ impl Transcriber {
 
     /// Takes interleaved samples, and returns the events that they settle, in order of time.
     pub fn push(&mut self, interleaved: &[f32]) -> Vec<NoteEvent> {
-        let (mut events, mut mono) = (Vec::new(), std::mem::take(&mut self.mono));
+        let mut events = Vec::new();
+        let mut mono = std::mem::take(&mut self.mono);
         for piece in interleaved.chunks(PIECE_SAMPLES) {
             mono.clear();
             self.downmix.process(piece, &mut mono);

@@ -39,7 +39,8 @@ pub struct Options {
 fn score(dice: &mut Dice) -> Vec<Note> {
     let mut notes = Vec::new();
     for step in 0..16 * BARS.len() {
-        let (voice, onset_s) = ([0, 1, 2, 3, 4, 2, 3, 4][step % 8], START_S + step as f32 * SIXTEENTH_S);
+        let voice = [0, 1, 2, 3, 4, 2, 3, 4][step % 8];
+        let onset_s = START_S + step as f32 * SIXTEENTH_S;
         // The left hand holds its two notes.
         let sixteenths = if voice < 2 { 7.7 - voice as f32 } else { 1.15 };
         let velocity = (48.0 + 34.0 * (step as f32 / 44.0).sin() + dice.normal(3.0)).round();
@@ -73,7 +74,8 @@ pub fn run(options: &Options) -> Result<()> {
         bits_per_sample: 32,
         sample_format: hound::SampleFormat::Float,
     };
-    let (mut bytes, gain) = (std::io::Cursor::new(Vec::new()), 0.7 / peak(&audio));
+    let mut bytes = std::io::Cursor::new(Vec::new());
+    let gain = 0.7 / peak(&audio);
     let mut writer = hound::WavWriter::new(&mut bytes, spec)?;
     audio.iter().try_for_each(|sample| writer.write_sample(gain * sample))?;
     writer.finalize()?;

@@ -38,7 +38,8 @@ pub fn run(options: &Options) -> Result<()> {
     for folder in &options.sets {
         let set = folder.file_name().unwrap_or_default();
         println!("{:28}{}", "set", Scores::COLUMNS.map(|name| format!(" {name:>11}")).concat());
-        let (mut scores, mut mistakes) = (Vec::new(), Mistakes::default());
+        let mut scores = Vec::new();
+        let mut mistakes = Mistakes::default();
         for recording in Recording::load_all(folder)? {
             let found = match &options.transcriptions {
                 Some(root) => read_midi(&root.join(set).join(format!("{}.mid", recording.name)))?

@@ -44,8 +44,10 @@ pub fn example(studio: &Studio, extractor: &mut Extractor, seed: u64, index: u64
         label.note.onset_s = label.note.onset_s.max(0.0) + silence_s;
         label.note.offset_s += silence_s;
     }
-    let (mut resampler, mut rest) = (HopResampler::new(RATE_HZ), &audio[..]);
-    let (mut features, mut levels) = (Vec::with_capacity(FRAMES * SEMITONES * CHANNELS), Vec::new());
+    let mut resampler = HopResampler::new(RATE_HZ);
+    let mut rest = &audio[..];
+    let mut features = Vec::with_capacity(FRAMES * SEMITONES * CHANNELS);
+    let mut levels = Vec::new();
     while let Some(hop) = resampler.next_hop(&mut rest) {
         features.extend_from_slice(extractor.push(hop));
         levels.push(extractor.level());

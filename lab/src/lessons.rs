@@ -68,7 +68,8 @@ fn lesson(dice: &mut Dice, outputs: &[Vec<f32>], targets: &[f32], plan: ModePlan
             struck[frame] = true;
             sounding[frame.min(labelled)..=frame.max(labelled)].fill(true);
         }
-        let (mut down, mut ready) = (false, 0);
+        let mut down = false;
+        let mut ready = 0;
         for (frame, evidence) in heard.iter().enumerate() {
             let should_strike = struck[frame] && frame >= ready;
             let should_release = down && !sounding[frame];

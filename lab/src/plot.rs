@@ -27,14 +27,17 @@ impl Panel {
     /// The values on an axis, with a margin. The one under them leaves room for the legend.
     fn range(&self, axis: fn(&(f64, f64)) -> f64, margin_below: f64) -> std::ops::Range<f64> {
         let values = || self.lines.iter().flat_map(|line| &line.1).map(axis);
-        let (least, most) = (values().fold(f64::MAX, f64::min), values().fold(f64::MIN, f64::max));
+        let least = values().fold(f64::MAX, f64::min);
+        let most = values().fold(f64::MIN, f64::max);
         let span = (most - least).max(1.0);
         least - margin_below * span..most + 0.05 * span
     }
 }
 
 pub fn write_plot(path: &Path, panels: &[Panel]) -> Result<()> {
-    let (mut svg, rows, columns) = (String::new(), panels.len().div_ceil(2), panels.len().min(2));
+    let mut svg = String::new();
+    let rows = panels.len().div_ceil(2);
+    let columns = panels.len().min(2);
     {
         let page = SVGBackend::with_string(&mut svg, (460 * columns as u32, 340 * rows as u32)).into_drawing_area();
         page.fill(&WHITE)?;

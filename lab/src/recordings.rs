@@ -70,14 +70,16 @@ impl Recording {
 
     /// The costly half of transcribing, for trying many decoders on it.
     pub fn listen(&self, model: &Model, settings: &Settings) -> Vec<Heard> {
-        let (mut resampler, mut listener) = (HopResampler::new(self.rate_hz), Listener::new(model, settings));
+        let mut resampler = HopResampler::new(self.rate_hz);
+        let mut listener = Listener::new(model, settings);
         let padded = [&self.audio[..], &vec![0.0; self.rate_hz as usize / 3]].concat();
         let mut rest = &padded[..];
         std::iter::from_fn(|| Some(listener.push(resampler.next_hop(&mut rest)?, settings))).collect()
     }
 
     fn interpret(&self, heard: &[Heard], model: &Model, settings: &Settings, tuning: Tuning) -> Vec<Note> {
-        let (mut interpreter, mut events) = (Interpreter::new(model, settings, self.rate_hz), Vec::new());
+        let mut interpreter = Interpreter::new(model, settings, self.rate_hz);
+        let mut events = Vec::new();
         heard.iter().for_each(|heard| interpreter.push(heard, settings, tuning, &mut events));
         interpreter.finish(self.audio.len() as u64, settings, &mut events);
         pair_events(&events, self.rate_hz)

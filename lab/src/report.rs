@@ -33,7 +33,8 @@ pub struct Options {
 }
 
 pub fn run(options: &Options) -> Result<()> {
-    let (model, mut piano) = (load_model(options.model.as_deref())?, Vec::new());
+    let model = load_model(options.model.as_deref())?;
+    let mut piano = Vec::new();
     println!(
         "| Set | Mode, instrument | Note F1 | With offsets | With velocity | Frame F1 | Frame accuracy |\n|---|---|---|---|---|---|---|"
     );
@@ -41,7 +42,8 @@ pub fn run(options: &Options) -> Result<()> {
         let clips = Recording::load_all(&options.recordings.join(set))?;
         for &mode in modes {
             let mut settings = Settings::default();
-            (settings.mode, settings.instrument) = (mode, instrument);
+            settings.mode = mode;
+            settings.instrument = instrument;
             let [scores] = Recording::score_decoders(&clips, &model, settings, [Decoder::Beam]);
             let cells = scores.columns()[2..]
                 .iter()

@@ -122,11 +122,13 @@ fn matching(truth: &[Note], found: &[Note], agree: impl Fn(&Note, &Note) -> bool
 /// True velocities are scaled to run from 0 to 1, and the found ones are fitted to them by a line.
 fn velocity_matches(truth: &[Note], found: &[Note], pairs: &[(usize, usize)]) -> usize {
     let velocities = || truth.iter().map(|note| f64::from(note.velocity));
-    let (least, most) = (velocities().fold(127.0, f64::min), velocities().fold(0.0, f64::max));
+    let least = velocities().fold(127.0, f64::min);
+    let most = velocities().fold(0.0, f64::max);
     let scaled = |note: &Note| (f64::from(note.velocity) - least) / (most - least).max(1.0);
     let points: Vec<_> = pairs.iter().map(|&(a, b)| (f64::from(found[b].velocity), scaled(&truth[a]))).collect();
     let mean = |of: &dyn Fn(f64, f64) -> f64| points.iter().map(|&(x, y)| of(x, y)).sum::<f64>() / points.len() as f64;
-    let (mean_x, mean_y) = (mean(&|x, _| x), mean(&|_, y| y));
+    let mean_x = mean(&|x, _| x);
+    let mean_y = mean(&|_, y| y);
     let slope = mean(&|x, y| (x - mean_x) * (y - mean_y)) / mean(&|x, _| (x - mean_x).powi(2)).max(1e-12);
     points.iter().filter(|(x, y)| (mean_y + slope * (x - mean_x) - y).abs() < VELOCITY_TOLERANCE).count()
 }

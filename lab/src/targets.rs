@@ -19,15 +19,17 @@ pub fn targets(labels: &[Label], levels: &[f32]) -> Vec<f32> {
         for (head, age) in HEAD_AGES_SAMPLES.into_iter().enumerate() {
             // In these units, frame t describes the hop whose centre is at t.
             let frames = |seconds: f32| (seconds * RATE_HZ + age as f32) / HOP as f32 - 0.5;
-            let (onset, offset) = (frames(note.onset_s), frames(note.offset_s));
+            let onset = frames(note.onset_s);
+            let offset = frames(note.offset_s);
             for frame in (onset - 1.0) as usize..((offset.max(onset) + 2.0) as usize).min(levels.len()) {
                 let target = &mut targets[((frame * KEYS + key) * heads + head) * HEAD_OUTPUTS..][..HEAD_OUTPUTS];
                 let timing = onset - frame as f32;
                 // Exactly one frame gets a full 1, and its neighbours share another.
                 let strength = (1.5 - timing.abs()).min(1.0);
                 if strength > target[0] {
-                    (target[0], target[2], target[3]) =
-                        (strength, (level_db - gain_to_db(levels[frame])) / LEVEL_UNIT_DB, timing);
+                    target[0] = strength;
+                    target[2] = (level_db - gain_to_db(levels[frame])) / LEVEL_UNIT_DB;
+                    target[3] = timing;
                 }
                 if timing < 0.5 && (frame as f32) < offset.max(onset + 0.5) {
                     target[1] = 1.0;

@@ -28,7 +28,8 @@ pub struct Options {
 }
 
 pub fn run(options: &Options) -> Result<()> {
-    let (model, settings) = (load_model(options.model.as_deref())?, options.settings);
+    let model = load_model(options.model.as_deref())?;
+    let settings = options.settings;
     let mut sets = Vec::new();
     for folder in &options.sets {
         let clips = Recording::load_all(folder)?;
@@ -69,11 +70,13 @@ fn climb(start: [f32; 2], score: impl Fn([f32; 2]) -> Scores) -> ([f32; 2], Scor
         let scores = seen.entry(steps).or_insert_with(|| score(point(steps)));
         scores.note_f1 + 0.5 * (scores.offset_f1 + scores.frame_f1)
     };
-    let (mut best, mut moved) = ([0, 0], true);
+    let mut best = [0, 0];
+    let mut moved = true;
     while std::mem::take(&mut moved) {
         for [across, up] in [[1, 0], [-1, 0], [0, 1], [0, -1]] {
             while merit([best[0] + across, best[1] + up]) > merit(best) + LEAST_GAIN {
-                (best, moved) = ([best[0] + across, best[1] + up], true);
+                best = [best[0] + across, best[1] + up];
+                moved = true;
             }
         }
     }

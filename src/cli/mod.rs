@@ -82,7 +82,8 @@ fn transcribe_all(options: &Options) -> Result<bool> {
     let bar = ProgressBar::new(jobs.len() as u64 * STEPS_PER_FILE).with_style(style);
     // A decoder may panic on a damaged file. That becomes the file's one line of error.
     std::panic::set_hook(Box::new(|_| {}));
-    let (next, all_well) = (AtomicUsize::new(0), AtomicBool::new(true));
+    let next = AtomicUsize::new(0);
+    let all_well = AtomicBool::new(true);
     let work = || {
         while let Some(job) = jobs.get(next.fetch_add(1, Ordering::Relaxed)) {
             let mut shown = 0;

@@ -67,7 +67,8 @@ mod tests {
     fn keeps_what_sorting_and_filtering_would() {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(4);
         for _ in 0..200 {
-            let (width, per_hash) = (rng.random_range(1..8), rng.random_range(1..4));
+            let width = rng.random_range(1..8);
+            let per_hash = rng.random_range(1..4);
             let mut beam = HashedBeam::new(BeamShape { width, per_hash, margin: f32::INFINITY, branching: 1 });
             let mut all: Vec<(f32, usize, usize)> =
                 (0..30).map(|item| (rng.random(), rng.random_range(0..4), item)).collect();

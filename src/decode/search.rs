@@ -49,7 +49,8 @@ impl<State> LaggedSearch<State> {
                 beam.insert(path.score + score, frame, path);
             }
         }
-        let (mut committed, mut survivors) = (None, Vec::new());
+        let mut committed = None;
+        let mut survivors = Vec::new();
         for (score, frame, parent) in beam.into_ranked() {
             let oldest = *parent.pending.front().unwrap_or(&frame);
             // Only survivors pay for a step of the RNN.
@@ -112,7 +113,8 @@ mod tests {
     fn a_wide_beam_commits_what_brute_force_would_at_any_lag() {
         let wide = BeamShape { width: 999, branching: 3, per_hash: 999, margin: f32::INFINITY };
         for (seed, lag) in (1..=40).zip((0..=STEPS).cycle()) {
-            let (maze, mut search) = (Maze(seed << 20), LaggedSearch::new(Vec::new(), lag));
+            let maze = Maze(seed << 20);
+            let mut search = LaggedSearch::new(Vec::new(), lag);
             let found: Vec<_> = (0..STEPS + lag).map(|_| search.push(&maze, wide)).collect();
             let mut expected = Vec::new();
             for step in 0..STEPS {

@@ -36,7 +36,8 @@ impl Soloist {
         self.playing = self.best_heard(frame, evidence);
         let Some(key) = self.playing else { return Frame::default() };
         if !frame.struck.contains(key) {
-            (evidence.level_db[key], evidence.timing_hops[key]) = (self.level_db, -0.5);
+            evidence.level_db[key] = self.level_db;
+            evidence.timing_hops[key] = -0.5;
         }
         let repeats = frame.struck.contains(key) && self.age_frames >= SETTLING_FRAMES && evidence.onset[key] > 0.0;
         let starts = last != self.playing || repeats;

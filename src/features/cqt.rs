@@ -68,8 +68,11 @@ impl WithSimd for ApplyKernels<'_> {
             let spectrum = &self.spectra[kernel.spectrum];
             let (re, _) = S::as_simd_f32s(&spectrum.re[kernel.first_tap..][..TAPS]);
             let (im, _) = S::as_simd_f32s(&spectrum.im[kernel.first_tap..][..TAPS]);
-            let ((kernel_re, _), (kernel_im, _)) = (S::as_simd_f32s(&kernel.re), S::as_simd_f32s(&kernel.im));
-            let (mut re_re, mut im_im, mut cross) = (simd.splat_f32s(0.0), simd.splat_f32s(0.0), simd.splat_f32s(0.0));
+            let (kernel_re, _) = S::as_simd_f32s(&kernel.re);
+            let (kernel_im, _) = S::as_simd_f32s(&kernel.im);
+            let mut re_re = simd.splat_f32s(0.0);
+            let mut im_im = simd.splat_f32s(0.0);
+            let mut cross = simd.splat_f32s(0.0);
             for tap in 0..re.len() {
                 re_re = simd.mul_add_e_f32s(re[tap], kernel_re[tap], re_re);
                 im_im = simd.mul_add_e_f32s(im[tap], kernel_im[tap], im_im);
@@ -163,17 +166,21 @@ impl Cqt {
 
     fn fft_into_spectrum(&mut self, index: usize) {
         let Spectrum { fft, re, im } = &mut self.spectra[index];
-        let (nyquist, margin) = (fft.len() / 2, TAPS / 2);
+        let nyquist = fft.len() / 2;
+        let margin = TAPS / 2;
         let output = &mut self.fft_output[..=nyquist];
         fft.process_with_scratch(&mut self.fft_input[..fft.len()], output, &mut self.fft_scratch)
             .expect("the buffers fit the plan");
         for ((re, im), value) in re[margin..].iter_mut().zip(&mut im[margin..]).zip(output.iter()) {
-            (*re, *im) = (value.re, value.im);
+            *re = value.re;
+            *im = value.im;
         }
         for step in 1..=margin {
-            (re[margin - step], im[margin - step]) = (output[step].re, -output[step].im);
+            re[margin - step] = output[step].re;
+            im[margin - step] = -output[step].im;
             let mirrored = output[nyquist - step];
-            (re[margin + nyquist + step], im[margin + nyquist + step]) = (mirrored.re, -mirrored.im);
+            re[margin + nyquist + step] = mirrored.re;
+            im[margin + nyquist + step] = -mirrored.im;
         }
     }
 
@@ -199,7 +206,8 @@ impl Cqt {
             self.fft_into_spectrum(spectrum);
             let Spectrum { re, im, .. } = &self.spectra[spectrum];
             for tap in 0..TAPS {
-                let (re, im) = (re[first_tap + tap], im[first_tap + tap]);
+                let re = re[first_tap + tap];
+                let im = im[first_tap + tap];
                 kernel.re[tap] += if is_sine { -im } else { re };
                 kernel.im[tap] -= if is_sine { re } else { im };
             }

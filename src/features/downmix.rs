@@ -30,7 +30,8 @@ pub struct Downmix {
 
 impl Downmix {
     pub fn new(rate_hz: u32, channels: usize) -> Self {
-        let (memory, turn) = (1.0 / (MEMORY_SECONDS * rate_hz as f32), 2.0 / (TURN_SECONDS * rate_hz as f32));
+        let memory = 1.0 / (MEMORY_SECONDS * rate_hz as f32);
+        let turn = 2.0 / (TURN_SECONDS * rate_hz as f32);
         Self { channels: vec![UPRIGHT; channels], memory, turn, sum: 0.0, next_channel: 0 }
     }
 
@@ -83,7 +84,8 @@ mod tests {
         {
             let interleaved: Vec<f32> =
                 tone.iter().flat_map(|sample| gains.iter().map(move |gain| gain * sample)).collect();
-            let (mut downmix, mut mono) = (Downmix::new(8_000, gains.len()), Vec::new());
+            let mut downmix = Downmix::new(8_000, gains.len());
+            let mut mono = Vec::new();
             interleaved.chunks(7).for_each(|chunk| downmix.process(chunk, &mut mono));
             assert_eq!(mono.len(), tone.len());
             assert!(mono.iter().zip(&tone).skip(2_000).all(|(found, sample)| (found - expected * sample).abs() < 1e-6));

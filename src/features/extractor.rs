@@ -127,7 +127,8 @@ impl Extractor {
             let compressed = (1.0 + gain * track.magnitude).ln();
             // A key struck again may leave its partials as loud as they were, but it breaks their phase.
             let surprise = (1.0 + gain * (bin - track.predicted).norm_sqr().sqrt()).ln();
-            let (resolution, semitone) = (index / BINS, index % BINS / BINS_PER_SEMITONE);
+            let resolution = index / BINS;
+            let semitone = index % BINS / BINS_PER_SEMITONE;
             let at = semitone * CHANNELS + resolution * MEASURES * BINS_PER_SEMITONE + index % BINS_PER_SEMITONE;
             self.frame[at] = compressed;
             self.frame[at + BINS_PER_SEMITONE] = compressed - track.compressed;
@@ -135,7 +136,8 @@ impl Extractor {
 
             let direction = bin / track.magnitude.max(1e-12);
             track.predicted = bin * direction * track.direction.conj();
-            (track.compressed, track.direction) = (compressed, direction);
+            track.compressed = compressed;
+            track.direction = direction;
         }
         &self.frame
     }

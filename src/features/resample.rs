@@ -89,7 +89,9 @@ mod tests {
 
     fn resample(rate_hz: u32, signal: impl Fn(f64) -> f64) -> Vec<f32> {
         let input: Vec<f32> = (0..rate_hz).map(|n| signal(f64::from(n) / f64::from(rate_hz)) as f32).collect();
-        let (mut resampler, mut rest, mut output) = (HopResampler::new(rate_hz), &input[..], Vec::new());
+        let mut resampler = HopResampler::new(rate_hz);
+        let mut rest = &input[..];
+        let mut output = Vec::new();
         while let Some(hop) = resampler.next_hop(&mut rest) {
             output.extend(hop);
         }

@@ -109,8 +109,8 @@ impl AudioFile {
                 audio.fault.map_or(String::new(), |fault| format!(" ({fault})"))
             );
         }
-        (audio.rate_hz, audio.channels) =
-            (audio.decoded_format.0, wav.map_or(audio.decoded_format.1, |(channels, _)| channels));
+        audio.rate_hz = audio.decoded_format.0;
+        audio.channels = wav.map_or(audio.decoded_format.1, |(channels, _)| channels);
         audio.samples_to_skip = frames_to_skip.saturating_mul(audio.channels as u64);
         audio.fault = is_cut_short.then(|| "the file is truncated".to_owned());
         Ok(audio)
@@ -196,7 +196,8 @@ impl AudioFile {
 /// A whole file as one channel, and its rate.
 pub fn read_mono(path: &Path) -> Result<(Vec<f32>, u32)> {
     let mut file = AudioFile::open(path)?;
-    let (mut downmix, mut mono) = (Downmix::new(file.rate_hz, file.channels), Vec::new());
+    let mut downmix = Downmix::new(file.rate_hz, file.channels);
+    let mut mono = Vec::new();
     while let Some(samples) = file.read() {
         downmix.process(samples, &mut mono);
     }

@@ -101,7 +101,8 @@ pub fn midi_bytes(events: &[NoteEvent], rate_hz: u32, marks: &[TempoMark]) -> Ve
             TrackEvent { delta: (delta as u32).into(), kind }
         })
         .collect();
-    let (header, mut bytes) = (Header::new(Format::SingleTrack, Timing::Metrical(TICKS_PER_BEAT.into())), Vec::new());
+    let header = Header::new(Format::SingleTrack, Timing::Metrical(TICKS_PER_BEAT.into()));
+    let mut bytes = Vec::new();
     midly::write_std(&header, [&track], &mut bytes).expect("writing to memory does not fail");
     bytes
 }

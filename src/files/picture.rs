@@ -36,7 +36,8 @@ impl Canvas {
                 _ => letter.to_digit(10).map_or(0o00700, |digit| DIGITS[digit as usize]),
             };
             for dot in (0..15).filter(|dot| glyph >> (14 - dot) & 1 == 1) {
-                let (x, y) = (x + 8 * index + dot % 3 * 2, y + dot / 3 * 2);
+                let x = x + 8 * index + dot % 3 * 2;
+                let y = y + dot / 3 * 2;
                 self.fill(x..x + 2, y..y + 2, [170, 176, 190]);
             }
         }
@@ -45,9 +46,11 @@ impl Canvas {
 
 pub fn picture_bytes(notes: &[Note], seconds: f64) -> Vec<u8> {
     let keys = || notes.iter().map(|note| note.key);
-    let (lowest, highest) = (keys().fold(48, u8::min).saturating_sub(2), keys().fold(72, u8::max) + 2);
+    let lowest = keys().fold(48, u8::min).saturating_sub(2);
+    let highest = keys().fold(72, u8::max) + 2;
     let roll_width = (seconds * PIXELS_PER_SECOND).clamp(WIDTH_PIXELS.start, WIDTH_PIXELS.end);
-    let (width, roll_height) = (LEFT_PIXELS + roll_width as usize, usize::from(highest - lowest + 1) * KEY_PIXELS);
+    let width = LEFT_PIXELS + roll_width as usize;
+    let roll_height = usize::from(highest - lowest + 1) * KEY_PIXELS;
     let mut canvas = Canvas { width, pixels: vec![[16, 18, 23]; width * (roll_height + BOTTOM_PIXELS)] };
     let x = |time_s: f64| LEFT_PIXELS + (time_s / seconds.max(0.1) * roll_width) as usize;
     let top = |key: u8| usize::from(highest - key) * KEY_PIXELS;
@@ -68,7 +71,8 @@ pub fn picture_bytes(notes: &[Note], seconds: f64) -> Vec<u8> {
         canvas.write(at, roll_height + 4, &format!("{}:{:02}", second / 60, second % 60));
     }
     for note in notes {
-        let (start, rows) = (x(note.onset_s), top(note.key) + 1..top(note.key) + KEY_PIXELS - 1);
+        let start = x(note.onset_s);
+        let rows = top(note.key) + 1..top(note.key) + KEY_PIXELS - 1;
         canvas.fill(start..x(note.offset_s).max(start + 2), rows.clone(), note.colour());
         canvas.fill(start..start + 1, rows, [255; 3]);
     }

@@ -30,8 +30,9 @@ struct Mended {
 
 impl Mended {
     fn open(file: &File, head: &[u8]) -> Option<Self> {
-        let (mut file, length, is_caf) =
-            (file.try_clone().ok()?, file.metadata().ok()?.len(), head.starts_with(b"caff"));
+        let length = file.metadata().ok()?.len();
+        let mut file = file.try_clone().ok()?;
+        let is_caf = head.starts_with(b"caff");
         let mut at = if is_caf { 8 } else { is_mp4(head).then_some(0)? };
         loop {
             let mut header = [0; 16];
@@ -55,7 +56,8 @@ impl Mended {
 
 impl Read for Mended {
     fn read(&mut self, buffer: &mut [u8]) -> Result<usize> {
-        let (start, count) = (self.file.stream_position()?, self.file.read(buffer)?);
+        let start = self.file.stream_position()?;
+        let count = self.file.read(buffer)?;
         for (at, &byte) in (self.field_at..).zip(&self.field) {
             if let Some(slot) = at.checked_sub(start).and_then(|index| buffer[..count].get_mut(index as usize)) {
                 *slot = byte;

@@ -30,9 +30,12 @@ impl Header {
         if !matches!(head.get(..4)?, b"RIFF" | b"RF64" | b"BW64") || head.get(8..12)? != b"WAVE" {
             return None;
         }
-        let (mut at, mut format, mut long_bytes) = (12, None, None);
+        let mut at = 12;
+        let mut format = None;
+        let mut long_bytes = None;
         loop {
-            let (body, length) = (at + 8, u32::from_le_bytes(*head.get(at + 4..)?.first_chunk()?));
+            let body = at + 8;
+            let length = u32::from_le_bytes(*head.get(at + 4..)?.first_chunk()?);
             match &head[at..at + 4] {
                 b"ds64" => long_bytes = Some(u64::from_le_bytes(*head.get(body + 8..)?.first_chunk()?)),
                 b"fmt " if length >= 16 => format = Some(body..body + length as usize),
@@ -53,10 +56,13 @@ impl Header {
     pub fn open(&self, mut file: File, head: &[u8]) -> Result<Wav> {
         let mut format = head[self.format.clone()].to_vec();
         let field = |at: usize| u16::from_le_bytes([format[at], format[at + 1]]);
-        let (channels, rate_hz, frame_bytes) = (field(2), u32::from(field(4)) | u32::from(field(6)) << 16, field(12));
+        let channels = field(2);
+        let rate_hz = u32::from(field(4)) | u32::from(field(6)) << 16;
+        let frame_bytes = field(12);
         check_format(rate_hz, channels.into())?;
         let is_extensible = field(0) == 0xfffe && format.len() >= 40;
-        let (tag, sample_bytes) = (field(if is_extensible { 24 } else { 0 }), frame_bytes / channels);
+        let tag = field(if is_extensible { 24 } else { 0 });
+        let sample_bytes = frame_bytes / channels;
         let mut frames = None;
         match tag {
             // The library knows only speaker layouts. Interleaved samples decode just as well as one long channel.

@@ -56,8 +56,10 @@ impl ConvNet {
                 false => Err(damaged("its taps are out of range")),
             };
         let dense = |layer: &str, inputs, outputs| Dense::load(file, &format!("convnet.{layer}"), inputs, outputs);
-        let (first, second) = (width_of("local.0")?, width_of("local.1")?);
-        let (width, narrow) = (width_of("harmonic")?, width_of("blocks.0.down")?);
+        let first = width_of("local.0")?;
+        let second = width_of("local.1")?;
+        let width = width_of("harmonic")?;
+        let narrow = width_of("blocks.0.down")?;
 
         let block = |(index, &dilation): (usize, &u8)| {
             let tensor = |name: &str, shape: &[usize]| file.tensor(&format!("convnet.blocks.{index}.{name}"), shape);
@@ -121,8 +123,8 @@ pub struct ConvNetStream {
 impl ConvNetStream {
     pub fn new(net: &ConvNet, set: InstructionSet) -> Self {
         let padded = |width: usize| vec![0.0; (STEM_ROWS + 2 * MARGIN) * width];
-        let (wide, narrow) =
-            (vec![0.0; KEYS * net.harmonic.width()], net.blocks.first().map_or(0, |block| block.down.width()));
+        let wide = vec![0.0; KEYS * net.harmonic.width()];
+        let narrow = net.blocks.first().map_or(0, |block| block.down.width());
         Self {
             set,
             stem: [CHANNELS, net.local[0].width(), net.local[1].width()].map(padded),
@@ -156,7 +158,9 @@ impl ConvNetStream {
     }
 
     fn step(&mut self, net: &ConvNet, instrument: Instrument, features: &[f32]) {
-        let (set, count, width) = (self.set, self.count, net.harmonic.width());
+        let set = self.set;
+        let count = self.count;
+        let width = net.harmonic.width();
         self.stem[0][MARGIN * CHANNELS..][..features.len()].copy_from_slice(features);
         let mut stride = CHANNELS;
         for (index, layer) in net.local.iter().enumerate() {

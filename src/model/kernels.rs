@@ -58,7 +58,8 @@ pub struct Dense {
 impl Dense {
     /// `weights` is `[output][input]`.
     pub fn new(weights: &[f32], bias: &[f32]) -> Self {
-        let (inputs, width) = (weights.len() / bias.len(), bias.len().next_multiple_of(WIDTH_MULTIPLE));
+        let inputs = weights.len() / bias.len();
+        let width = bias.len().next_multiple_of(WIDTH_MULTIPLE);
         let at = |index: usize| weights.get(index % width * inputs + index / width).copied().unwrap_or(0.0);
         let mut bias = bias.to_vec();
         bias.resize(width, 0.0);
@@ -108,7 +109,8 @@ impl Product<'_> {
     }
 
     fn portable(self) {
-        let (width, depth) = (self.layer.width(), self.depth());
+        let width = self.layer.width();
+        let depth = self.depth();
         for (row, sums) in self.output.chunks_exact_mut(width).enumerate() {
             sums.copy_from_slice(&self.layer.bias);
             if let Some(added) = self.added {
@@ -127,8 +129,10 @@ impl Product<'_> {
     #[inline(always)]
     fn tiled<S: Simd, const ROWS: usize, const VECTORS: usize>(self, simd: S) {
         let depth = self.depth();
-        let (weights, bias) = (S::as_simd_f32s(&self.layer.weights).0, S::as_simd_f32s(&self.layer.bias).0);
-        let (width, floor) = (bias.len(), simd.splat_f32s(self.layer.floor));
+        let weights = S::as_simd_f32s(&self.layer.weights).0;
+        let bias = S::as_simd_f32s(&self.layer.bias).0;
+        let width = bias.len();
+        let floor = simd.splat_f32s(self.layer.floor);
         for (tile, output) in S::as_mut_simd_f32s(self.output).0.chunks_exact_mut(ROWS * width).enumerate() {
             for column in (0..width).step_by(VECTORS) {
                 let mut sums = [*bias[column..].first_chunk::<VECTORS>().expect("whole tiles"); ROWS];
@@ -228,14 +232,16 @@ impl WithSimd for Spread<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         const ROWS: usize = ROWS_MULTIPLE;
-        let (weights, bias) = (S::as_simd_f32s(&self.layer.weights).0, S::as_simd_f32s(&self.layer.bias).0);
-        let (input, width) = (S::as_simd_f32s(self.input).0, bias.len());
+        let weights = S::as_simd_f32s(&self.layer.weights).0;
+        let bias = S::as_simd_f32s(&self.layer.bias).0;
+        let input = S::as_simd_f32s(self.input).0;
+        let width = bias.len();
         for (tile, output) in S::as_mut_simd_f32s(self.output).0.chunks_exact_mut(ROWS * width).enumerate() {
             for column in 0..width {
                 let mut sums = [bias[column]; ROWS];
                 for (tap, first) in self.layer.first_rows.iter().enumerate() {
-                    let (weight, input) =
-                        (weights[tap * width + column], &input[(first + tile * ROWS) * width + column..]);
+                    let weight = weights[tap * width + column];
+                    let input = &input[(first + tile * ROWS) * width + column..];
                     for (row, sum) in sums.iter_mut().enumerate() {
                         *sum = simd.mul_add_e_f32s(weight, input[row * width], *sum);
                     }
@@ -272,9 +278,10 @@ mod tests {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(2);
         let mut random = |length: usize| (0..length).map(|_| rng.random_range(-1.0..1.0)).collect::<Vec<f32>>();
         for (outputs, depth, stride) in [(16, 54, 18), (20, 48, 48), (48, 16, 16), (64, 1, 1), (80, 7, 9)] {
-            let (input, layer) =
-                (random(4_000), Dense::new(&random(outputs * 2 * depth), &random(outputs)).rectified());
-            let (rows, added) = (Rows { taps: &[&input, &input[3..]], stride }, random(24 * layer.width()));
+            let input = random(4_000);
+            let layer = Dense::new(&random(outputs * 2 * depth), &random(outputs)).rectified();
+            let rows = Rows { taps: &[&input, &input[3..]], stride };
+            let added = random(24 * layer.width());
             assert_all_sets_agree(added.len(), |set, output| layer.apply(set, rows, Some(&added), output));
             let spread = Depthwise::new(&random(3 * layer.width()), random(layer.width()), vec![0, 5, 19]);
             assert_all_sets_agree(added.len(), |set, output| spread.apply(set, &input, output));

@@ -110,8 +110,8 @@ impl RnnNade {
                 for (index, log_odds) in
                     [onset[key], sounding[key], second_onset[key], second_sounding[key]].into_iter().enumerate()
                 {
-                    (inputs[index], inputs[4 + index]) =
-                        (squash(log_odds / 2.0) + 1.0, log_odds.clamp(-12.0, 12.0) / 4.0 + 2.0);
+                    inputs[index] = squash(log_odds / 2.0) + 1.0;
+                    inputs[4 + index] = log_odds.clamp(-12.0, 12.0) / 4.0 + 2.0;
                 }
                 inputs[8] = inputs[0] * evidence.timing_hops[key].clamp(-2.0, 2.0);
             }
@@ -131,7 +131,8 @@ impl RnnNade {
             Some(&conditioned.0[0]),
             &mut biases,
         );
-        let (mut log_odds, mut unchanged_below) = ([[0.0; 2]; KEYS], [0.0; KEYS + 1]);
+        let mut log_odds = [[0.0; 2]; KEYS];
+        let mut unchanged_below = [0.0; KEYS + 1];
         for (key, biases) in biases.as_chunks().0.iter().enumerate() {
             log_odds[key] = self.log_odds(biases);
             let held = state.last.sounding.contains(key);

@@ -21,7 +21,8 @@ impl DryPath {
     }
 
     pub fn reset(&mut self) {
-        (self.filled, self.gain) = (0, None);
+        self.filled = 0;
+        self.gain = None;
     }
 
     pub fn process(&mut self, channels: &mut [&mut [f32]], delay: usize, audible: bool) {
@@ -30,15 +31,18 @@ impl DryPath {
         let gain = |index: usize| (first_gain + step * index as f32).clamp(0.0, 1.0);
         for (samples, ring) in channels.iter_mut().zip(&mut self.rings) {
             let mask = ring.len() - 1;
-            let (mut at, mut rest) = (self.write, &mut samples[..]);
+            let mut at = self.write;
+            let mut rest = &mut samples[..];
             // In runs that neither end of the ring interrupts, and that overwrite nothing still to be read.
             while !rest.is_empty() {
-                let (write, read) = (at & mask, at.wrapping_sub(delay) & mask);
+                let write = at & mask;
+                let read = at.wrapping_sub(delay) & mask;
                 let length = rest.len().min(ring.len() - write.max(read)).min(ring.len() - (delay & mask));
                 let (run, after) = rest.split_at_mut(length);
                 ring[write..][..length].copy_from_slice(run);
                 run.copy_from_slice(&ring[read..][..length]);
-                (at, rest) = (at.wrapping_add(length), after);
+                at = at.wrapping_add(length);
+                rest = after;
             }
             samples.iter_mut().take(delay.saturating_sub(self.filled)).for_each(|sample| *sample = 0.0);
             if first_gain < 1.0 || !audible {
@@ -64,7 +68,8 @@ mod tests {
     fn any_delay_is_exact_in_blocks_of_any_length() {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(7);
         for delay in 0..=15 {
-            let (mut dry, mut audio) = (DryPath::new(1, 15, 8_000), (1..200).map(|n| n as f32).collect::<Vec<_>>());
+            let mut dry = DryPath::new(1, 15, 8_000);
+            let mut audio = (1..200).map(|n| n as f32).collect::<Vec<_>>();
             let expected = [&vec![0.0; delay], &audio[..audio.len() - delay]].concat();
             let mut rest = &mut audio[..];
             while !rest.is_empty() {

@@ -104,7 +104,8 @@ impl Engine {
         if length == 0 {
             return;
         }
-        let (began, block_s) = (Instant::now(), self.format.seconds(length as u64));
+        let began = Instant::now();
+        let block_s = self.format.seconds(length as u64);
         let allowance_s = self.pacing.allowance_s((began - self.born).as_secs_f64(), block_s);
         self.follow(controls, time, block_s, output);
         if self.link.progress.failed.load(SeqCst) {
@@ -159,8 +160,11 @@ impl Engine {
     }
 
     fn feed(&mut self, channels: &[&mut [f32]], length: usize, time: HostTime) {
-        let (AudioEnd { audio, orders, progress, .. }, count) = (&mut self.link, self.format.channels);
-        let (position, epoch, settings) = (self.position, self.epoch, self.controls.settings);
+        let AudioEnd { audio, orders, progress, .. } = &mut self.link;
+        let count = self.format.channels;
+        let position = self.position;
+        let epoch = self.epoch;
+        let settings = self.controls.settings;
         let has_room = audio.slots() >= length * count;
         let mut order = |order| orders.push((self.sent, order)).is_ok();
         let starts = self.owes_start && has_room && order(Order::Start { position, epoch, settings });
@@ -169,7 +173,8 @@ impl Engine {
             self.owes_change = self.owes_change && !order(Order::Change(settings));
             self.owes_mark = self.owes_mark && !order(Order::Mark { position, time });
             if starts {
-                (self.starts, self.last_start) = (self.starts + 1, self.sent);
+                self.starts += 1;
+                self.last_start = self.sent;
             }
             if let Ok(chunk) = audio.write_chunk_uninit(length * count) {
                 let sample = |frame: usize, channel: usize| {
@@ -189,7 +194,8 @@ impl Engine {
 
     /// Until every event due in this block is in the ring, or the deadline.
     fn wait_for_worker(&self, deadline: Instant) {
-        let (progress, needed) = (&self.link.progress, self.sent.saturating_sub(self.format.headroom_samples()));
+        let progress = &self.link.progress;
+        let needed = self.sent.saturating_sub(self.format.headroom_samples());
         let has_started = || needed < self.last_start || progress.starts.load(SeqCst) == self.starts;
         let is_done = || has_started() && progress.next_hop.load(SeqCst) > needed || progress.failed.load(SeqCst);
         while !is_done() && Instant::now() < deadline {

@@ -90,7 +90,9 @@ pub struct WorkerEnd {
 
 pub fn link(format: Format) -> (AudioEnd, WorkerEnd) {
     let audio = RingBuffer::new((format.rate_hz as usize + 2 * format.longest_block) * format.channels);
-    let (orders, events, progress) = (RingBuffer::new(ORDERS), RingBuffer::new(EVENTS), Arc::<Progress>::default());
+    let orders = RingBuffer::new(ORDERS);
+    let events = RingBuffer::new(EVENTS);
+    let progress = Arc::<Progress>::default();
     (
         AudioEnd { audio: audio.0, orders: orders.0, events: events.1, progress: progress.clone() },
         WorkerEnd { audio: audio.1, orders: orders.1, events: events.0, progress },

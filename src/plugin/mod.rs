@@ -111,8 +111,9 @@ impl<const STANDALONE: bool> Plugin for Rollcall<STANDALONE> {
     ) -> ProcessStatus {
         let time = HostTime::read(context.transport());
         let mut send = |timing: u32, note: crate::NoteEvent| {
-            let (voice_id, channel, key) =
-                (VoiceID::Wildcard, Channel::Number(note.channel - 1), Key::Number(note.key));
+            let voice_id = VoiceID::Wildcard;
+            let channel = Channel::Number(note.channel - 1);
+            let key = Key::Number(note.key);
             let event = match note.velocity {
                 0 => NoteEvent::NoteOff { timing, voice_id, channel, key, velocity: 0.0 },
                 // The nudge gives the same velocity back whether the host rounds or truncates.

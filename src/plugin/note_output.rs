@@ -37,7 +37,8 @@ impl NoteOutput {
 
     /// Returns false for a note-on that the host had no room for.
     pub fn play(&mut self, timing: u32, event: NoteEvent, send: &mut impl Sink) -> bool {
-        let (channel, key) = (usize::from(event.channel.wrapping_sub(1) & 15), 1 << (event.key & 127));
+        let channel = usize::from(event.channel.wrapping_sub(1) & 15);
+        let key = 1 << (event.key & 127);
         self.owed[channel] |= self.down[channel] & key;
         self.down[channel] &= !key;
         let settled = self.settle(timing, send);

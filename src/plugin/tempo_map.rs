@@ -31,7 +31,8 @@ pub fn tempo_map(marks: impl Iterator<Item = Mark>, first_note_s: f64) -> Vec<Te
         // A count-in lies before the song's first bar.
         last.beat += bar * (-last.beat_at(first_note_s) / bar).ceil().max(0.0);
     }
-    let (mut map, mut bars_from_beat) = (vec![last], 0.0);
+    let mut map = vec![last];
+    let mut bars_from_beat = 0.0;
     for Mark { time_s, time: HostTime { bpm, metre, song, .. } } in after {
         let mut mark = TempoMark { time_s, beat: last.beat_at(time_s), bpm, metre };
         let in_bar = song.map(|song| (song.beat - song.bar_start_beat).rem_euclid(metre.bar_beats()));
@@ -59,7 +60,8 @@ mod tests {
     use crate::plugin::transport::SongPosition;
 
     fn playing(time_s: f64, numerator: u8, beat: f64, bar_start_beat: f64) -> Mark {
-        let (metre, song) = (Metre { numerator, denominator: 4 }, Some(SongPosition { beat, bar_start_beat }));
+        let metre = Metre { numerator, denominator: 4 };
+        let song = Some(SongPosition { beat, bar_start_beat });
         Mark { time_s, time: HostTime { bpm: 60.0, metre, song, loops: false } }
     }
 

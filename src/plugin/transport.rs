@@ -74,7 +74,8 @@ impl TransportWatch {
         let (stopped, jumped, wrapped) = match (last.song, time.song) {
             (Some(before), Some(now)) => {
                 // The tempo may have changed anywhere within the last block.
-                let (moved, expected) = (now.beat - before.beat, last_block_s * last.bpm / 60.0);
+                let moved = now.beat - before.beat;
+                let expected = last_block_s * last.bpm / 60.0;
                 let tolerance = JUMP_BEATS + last_block_s * (time.bpm - last.bpm).abs() / 60.0;
                 (false, moved != 0.0 && (moved - expected).abs() > tolerance, time.loops && moved < 0.0)
             }
@@ -84,7 +85,8 @@ impl TransportWatch {
         let new_tempo = time.bpm != self.marked_bpm && self.since_mark_s >= SHORTEST_TEMPO_S;
         let needs_mark = is_first || stopped || jumped || new_tempo || time.metre != last.metre;
         if needs_mark {
-            (self.marked_bpm, self.since_mark_s) = (time.bpm, 0.0);
+            self.marked_bpm = time.bpm;
+            self.since_mark_s = 0.0;
         }
         Motion { stopped, relocated: jumped && !wrapped, needs_mark }
     }

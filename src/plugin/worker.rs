@@ -28,7 +28,8 @@ impl WorkerThread {
         format: Format,
         session: Arc<Session>,
     ) -> std::io::Result<Self> {
-        let (progress, activated_s) = (link.progress.clone(), session.take().now_s);
+        let progress = link.progress.clone();
+        let activated_s = session.take().now_s;
         progress.next_hop.store(transcriber.samples_wanted() as u64, SeqCst);
         let mut worker = Worker {
             transcriber,
@@ -159,7 +160,9 @@ impl Worker {
             Order::Start { position, epoch, settings } => {
                 self.end_stream();
                 self.transcriber.change_settings(settings);
-                (self.origin, self.streamed, self.epoch) = (position, 0, epoch);
+                self.origin = position;
+                self.streamed = 0;
+                self.epoch = epoch;
                 self.publish_progress();
                 self.link.progress.starts.fetch_add(1, SeqCst);
             }
@@ -174,12 +177,14 @@ impl Worker {
     }
 
     fn listen(&mut self, frames: u64) {
-        let (began, completes_hop) = (Instant::now(), frames == self.transcriber.samples_wanted() as u64);
+        let began = Instant::now();
+        let completes_hop = frames == self.transcriber.samples_wanted() as u64;
         let chunk = self.link.audio.read_chunk(frames as usize * self.format.channels).expect("it was counted");
         let (first, second) = chunk.as_slices();
         let events = [self.transcriber.push(first), self.transcriber.push(second)].concat();
         chunk.commit_all();
-        (self.consumed, self.streamed) = (self.consumed + frames, self.streamed + frames);
+        self.consumed += frames;
+        self.streamed += frames;
         self.deliver(events);
 
         if completes_hop {

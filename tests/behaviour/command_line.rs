@@ -10,7 +10,9 @@ fn midi_keeps_the_audios_times_at_any_tempo() {
     let desk = Desk::with_audio(&["in.wav"]);
     assert!(desk.run(&["in.wav", "--tempo", "93", "--tsv", "--picture"]).status.success());
     assert_eq!(desk.list(""), ["in.mid", "in.png", "in.tsv", "in.wav"]);
-    let (bytes, mut tick, mut onsets) = (std::fs::read(desk.at("in.mid")).unwrap(), 0, Vec::new());
+    let bytes = std::fs::read(desk.at("in.mid")).unwrap();
+    let mut tick = 0;
+    let mut onsets = Vec::new();
     for event in &Smf::parse(&bytes).unwrap().tracks[0] {
         tick += event.delta.as_int();
         match event.kind {
@@ -40,10 +42,17 @@ fn each_flag_reaches_the_transcriber() {
                  --lowest-key E4 --highest-key 76 --shortest-note 40 --tuning 442 --fixed-velocity 77 \
                  --transpose -12 --channel 2 --beam-width 3 --language-weight 20";
     let settings = settings(|s: &mut Settings| {
-        (s.mode, s.instrument, s.decoder, s.sensitivity_percent, s.gate_db) =
-            (Mode::Live, Instrument::Guitar, Decoder::Hmm, 70.0, -60.0);
-        (s.lowest_key, s.highest_key, s.shortest_note_ms, s.tuning_hz) = (64, 76, 40, 442.0);
-        (s.fixed_velocity, s.transpose_semitones) = (Some(77), -12);
+        s.mode = Mode::Live;
+        s.instrument = Instrument::Guitar;
+        s.decoder = Decoder::Hmm;
+        s.sensitivity_percent = 70.0;
+        s.gate_db = -60.0;
+        s.lowest_key = 64;
+        s.highest_key = 76;
+        s.shortest_note_ms = 40;
+        s.tuning_hz = 442.0;
+        s.fixed_velocity = Some(77);
+        s.transpose_semitones = -12;
     });
     let found = Desk::with_audio(&["in.wav"]).transcribe(&flags.split_whitespace().collect::<Vec<_>>()).0;
     assert_eq!(agreement(&found, &notes(&demo(3.0, DEMO_RATE_HZ), DEMO_RATE_HZ, settings), 1e-4), 100.0);

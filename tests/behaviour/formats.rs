@@ -114,7 +114,9 @@ fn what_cannot_be_read_is_refused_by_name() {
 
 #[test]
 fn random_damage_gives_notes_or_a_line_and_never_a_crash() {
-    let (desk, mut rng, mut names) = (Desk::new(), rng(4), Vec::new());
+    let desk = Desk::new();
+    let mut rng = rng(4);
+    let mut names = Vec::new();
     for ((name, mut bytes), round) in
         fixtures().into_iter().flat_map(|fixture| (0..4).map(move |round| (fixture.clone(), round)))
     {

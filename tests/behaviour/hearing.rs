@@ -53,7 +53,8 @@ fn gain_and_offset_do_not_change_the_notes() {
 
 #[test]
 fn velocities_follow_the_playing() {
-    let (score, found) = (demo_score(20.0), heard(&demo(20.0, RATE_HZ)));
+    let score = demo_score(20.0);
+    let found = heard(&demo(20.0, RATE_HZ));
     let partner =
         |note: &Note| found.iter().find(|other| other.key == note.key && (other.onset_s - note.onset_s).abs() < 0.05);
     let mean = |played: std::ops::Range<u8>| {
@@ -66,7 +67,8 @@ fn velocities_follow_the_playing() {
 
 #[test]
 fn onsets_are_finer_than_a_frame() {
-    let (audio, shift) = (demo(8.0, RATE_HZ), 100);
+    let audio = demo(8.0, RATE_HZ);
+    let shift = 100;
     let mut later = heard(&[&vec![0.0; shift][..], &audio].concat());
     later.iter_mut().for_each(|note| note.onset_s -= shift as f64 / f64::from(RATE_HZ));
     // Whole frames would be 6 or 10 ms off.
@@ -88,7 +90,8 @@ fn solo_holds_a_note_through_vibrato() {
 #[test]
 fn tuning_follows_the_instrument() {
     // Taken at a lower rate, the demo is at A = 415 Hz.
-    let (audio, rate_hz) = (demo(5.9, RATE_HZ), RATE_HZ * 415 / 440);
+    let audio = demo(5.9, RATE_HZ);
+    let rate_hz = RATE_HZ * 415 / 440;
     let mut found = notes(&audio, rate_hz, settings(|settings| settings.tuning_hz = 415.0));
     found.iter_mut().for_each(|note| note.onset_s *= 415.0 / 440.0);
     assert!(agreement(&demo_score(5.9), &found, 0.03) >= 93.0);
@@ -97,7 +100,8 @@ fn tuning_follows_the_instrument() {
 #[test]
 fn the_controls_filter_and_move_notes() {
     let audio = demo(6.0, RATE_HZ);
-    let (all, with) = (heard(&audio), |change: fn(&mut Settings)| notes(&audio, RATE_HZ, settings(change)));
+    let all = heard(&audio);
+    let with = |change: fn(&mut Settings)| notes(&audio, RATE_HZ, settings(change));
     let only = |keep: fn(&Note) -> bool| all.iter().copied().filter(keep).collect::<Vec<_>>();
     assert_eq!(with(|s| (s.lowest_key, s.highest_key) = (64, 72)), only(|note| (64..=72).contains(&note.key)));
     assert_eq!(with(|s| s.shortest_note_ms = 250), only(|note| note.offset_s - note.onset_s >= 0.25));

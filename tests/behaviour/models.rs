@@ -41,8 +41,10 @@ fn the_streamed_convnet_matches_training_on_every_instruction_set() {
     for ((model, golden), set) in
         models().iter().flat_map(|pair| InstructionSet::available().into_iter().map(move |set| (pair, set)))
     {
-        let (net, width) = (&model.parts().convnet, model.parts().settings.head_ages_samples.len() * HEAD_OUTPUTS);
-        let (mut stream, mut found) = (ConvNetStream::new(net, set), Vec::new());
+        let net = &model.parts().convnet;
+        let width = model.parts().settings.head_ages_samples.len() * HEAD_OUTPUTS;
+        let mut stream = ConvNetStream::new(net, set);
+        let mut found = Vec::new();
         for time in 0..GOLDEN_FRAMES {
             let features: Vec<_> =
                 (0..SEMITONES * CHANNELS).map(|index| 3.0 * pattern(time * SEMITONES * CHANNELS + index)).collect();
@@ -59,10 +61,8 @@ fn the_streamed_convnet_matches_training_on_every_instruction_set() {
 #[test]
 fn the_rnn_nade_matches_training() {
     for (model, golden) in models() {
-        let (nade, expected) = (
-            &model.parts().rnn_nade,
-            WeightFile::parse(&golden).unwrap().tensor("log_probabilities", &[GOLDEN_FRAMES]),
-        );
+        let nade = &model.parts().rnn_nade;
+        let expected = WeightFile::parse(&golden).unwrap().tensor("log_probabilities", &[GOLDEN_FRAMES]);
         let mut state = nade.start();
         for (time, expected) in expected.unwrap().into_iter().enumerate() {
             let keys = |chosen: fn(f32) -> bool| (0..KEYS).filter(|key| chosen(pattern(time * KEYS + key))).collect();
@@ -78,11 +78,15 @@ fn the_rnn_nade_matches_training() {
 #[test]
 fn the_nades_probabilities_sum_to_one() {
     // Six keys are in doubt, and three of them sound. The evidence rules out all the others.
-    let (model, doubtful) = (Model::built_in(), [30, 34, 37, 42, 49, 54]);
-    let (nade, mut evidence) = (&model.parts().rnn_nade, Evidence::SILENCE);
+    let model = Model::built_in();
+    let doubtful = [30, 34, 37, 42, 49, 54];
+    let nade = &model.parts().rnn_nade;
+    let mut evidence = Evidence::SILENCE;
     for key in doubtful {
-        (evidence.onset[key], evidence.sounding[key], evidence.second_onset[key], evidence.second_sounding[key]) =
-            (0.5, -1.0, 0.0, -1.0);
+        evidence.onset[key] = 0.5;
+        evidence.sounding[key] = -1.0;
+        evidence.second_onset[key] = 0.0;
+        evidence.second_sounding[key] = -1.0;
     }
     let conditioned = nade.condition(Instrument::Piano, Mode::Balanced, &evidence);
     let chord = Frame::default().then(doubtful[..3].iter().copied().collect(), KeySet::EMPTY);
@@ -103,7 +107,8 @@ fn the_nades_probabilities_sum_to_one() {
 
 #[test]
 fn a_damaged_or_newer_file_is_refused_with_the_reason() {
-    let (desk, good) = (Desk::with_audio(&["in.wav"]), fixture("model-v1"));
+    let desk = Desk::with_audio(&["in.wav"]);
+    let good = fixture("model-v1");
     let edited = |at: usize, byte: u8| [&good[..at], &[byte], &good[at + 1..]].concat();
     let after =
         |text: &str| good.windows(text.len()).position(|window| window == text.as_bytes()).unwrap() + text.len();
@@ -120,6 +125,7 @@ fn a_damaged_or_newer_file_is_refused_with_the_reason() {
         assert!(line.starts_with("rollcall: model: ") && line.contains(reason), "{line}");
     }
     std::fs::write(desk.at("model"), good).unwrap();
-    let (other, built_in) = (desk.transcribe(&["in.wav", "--model", "model"]).0, desk.transcribe(&["in.wav"]).0);
+    let other = desk.transcribe(&["in.wav", "--model", "model"]).0;
+    let built_in = desk.transcribe(&["in.wav"]).0;
     assert!(other != built_in && agreement(&other, &built_in, 0.03) > 80.0);
 }

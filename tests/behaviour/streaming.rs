@@ -26,11 +26,12 @@ fn chunk_size_changes_nothing_and_a_finished_transcriber_is_as_new() {
     let mut rng = rng(1);
     for (rate_hz, settings) in configurations() {
         let mono = demo(2.0, rate_hz);
-        let (whole, stereo) =
-            (events(&mono, rate_hz, settings), mono.iter().flat_map(|&sample| [sample; 2]).collect::<Vec<_>>());
+        let whole = events(&mono, rate_hz, settings);
+        let stereo = mono.iter().flat_map(|&sample| [sample; 2]).collect::<Vec<_>>();
         let mut transcriber = Transcriber::new(rate_hz, 2, settings).unwrap();
         for longest in [3, 9_000] {
-            let (mut rest, mut chunked) = (&stereo[..], Vec::new());
+            let mut rest = &stereo[..];
+            let mut chunked = Vec::new();
             while !rest.is_empty() {
                 chunked
                     .extend(transcriber.push(rest.split_off(..rng.random_range(0..=longest.min(rest.len()))).unwrap()));
@@ -45,8 +46,10 @@ fn chunk_size_changes_nothing_and_a_finished_transcriber_is_as_new() {
 fn a_prefix_of_the_audio_gives_a_prefix_of_the_events_within_the_latency() {
     for (index, (rate_hz, mut settings)) in configurations().enumerate() {
         settings.shortest_note_ms = [0, 70][index % 2];
-        let (audio, mut transcriber) = (demo(3.0, rate_hz), Transcriber::new(rate_hz, 1, settings).unwrap());
-        let (whole, mut so_far) = (events(&audio, rate_hz, settings), Vec::new());
+        let audio = demo(3.0, rate_hz);
+        let mut transcriber = Transcriber::new(rate_hz, 1, settings).unwrap();
+        let whole = events(&audio, rate_hz, settings);
+        let mut so_far = Vec::new();
         for (pushed, sample) in (1..).zip(audio.chunks(1)) {
             so_far.extend(transcriber.push(sample));
             let next = whole.get(so_far.len());
@@ -58,13 +61,15 @@ fn a_prefix_of_the_audio_gives_a_prefix_of_the_events_within_the_latency() {
 
 #[test]
 fn any_audio_and_settings_give_ordered_and_paired_events() {
-    let (demo, mut total) = (demo(20.0, DEMO_RATE_HZ), 0);
+    let demo = demo(20.0, DEMO_RATE_HZ);
+    let mut total = 0;
     for seed in 0..30 {
         let mut rng = rng(seed);
         let mut audio = Vec::new();
         for _ in 0..6 {
-            let (start, length, gain) =
-                (rng.random_range(0..300_000), rng.random_range(1..8_000), rng.random_range(0.0..4.0f32));
+            let start = rng.random_range(0..300_000);
+            let length = rng.random_range(1..8_000);
+            let gain = rng.random_range(0.0..4.0f32);
             let noise = [0.0, 0.0, 0.3][rng.random_range(0..3)];
             audio.extend(
                 demo[start..][..length].iter().map(|sample| gain * sample + noise * rng.random_range(-1.0..1.0)),

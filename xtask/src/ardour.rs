@@ -18,14 +18,16 @@ const TICKS_PER_SECOND: u64 = 282_240_000;
 const BEATS_PER_SECOND: f64 = 2.0;
 
 pub fn check() -> Result<()> {
-    let (bundles, home) = (bundle()?, tempfile::tempdir()?);
+    let bundles = bundle()?;
+    let home = tempfile::tempdir()?;
     let (audio, expected) = prepare_demo(home.path(), &target_folder()?.join("release/rollcall"))?;
     let ardour = |program: &str| {
         let mut command = Command::new("timeout");
         command.args(["180", program]).env("HOME", home.path()).env("LD_LIBRARY_PATH", LIBRARIES);
         command
     };
-    let (installed, project) = (home.path().join(".vst3/Rollcall.vst3"), home.path().join("take"));
+    let installed = home.path().join(".vst3/Rollcall.vst3");
+    let project = home.path().join("take");
     copy_all(&bundles.join("Rollcall.vst3"), &installed)?;
     // Ardour ignores a scan that is not newer than the bundle.
     std::thread::sleep(Duration::from_secs(2));
@@ -74,7 +76,9 @@ fn add_audio(project: &Path, audio: &Path) -> Result<u64> {
 fn read_onsets(bytes: &[u8]) -> Result<(Vec<Onset>, usize)> {
     let file = Smf::parse(bytes)?;
     let Timing::Metrical(ticks_per_beat) = file.header.timing else { bail!("the recording is in timecode") };
-    let (mut time_s, mut onsets, mut note_offs) = (0.0, Vec::new(), 0);
+    let mut time_s = 0.0;
+    let mut onsets = Vec::new();
+    let mut note_offs = 0;
     for event in file.tracks.iter().flatten() {
         time_s += f64::from(event.delta.as_int()) / f64::from(ticks_per_beat.as_int()) / BEATS_PER_SECOND;
         match event.kind {

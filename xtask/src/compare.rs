@@ -17,7 +17,8 @@ pub struct Onset {
 
 /// Writes the demo as 16-bit stereo. Returns its path and the command line's onsets.
 pub fn prepare_demo(folder: &Path, rollcall: &Path) -> Result<(PathBuf, Vec<Onset>)> {
-    let (audio, table) = (folder.join("in.wav"), folder.join("in.tsv"));
+    let audio = folder.join("in.wav");
+    let table = folder.join("in.tsv");
     run(Command::new("sox")
         .args(["-D", "assets/demo.ogg", "-b", "16", "-c", "2", "-r", &RATE_HZ.to_string()])
         .arg(&audio))?;
@@ -44,7 +45,8 @@ pub fn compare(expected: &[Onset], recorded: &[Onset], note_offs: usize, toleran
     let guesses_s = recorded.iter().take(4).zip(expected).map(|(a, b)| a.time_s - b.time_s);
     let guess_s = guesses_s.max_by_key(|&guess_s| errors_s(guess_s).len()).unwrap_or(0.0);
     let errors_s = errors_s(guess_s);
-    let (agreed, total) = (errors_s.len(), expected.len().max(recorded.len()));
+    let agreed = errors_s.len();
+    let total = expected.len().max(recorded.len());
     println!(
         "{} notes recorded, {} from the command line, {agreed} the same within {} ms",
         recorded.len(),

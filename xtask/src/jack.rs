@@ -12,7 +12,8 @@ use crate::package::programs;
 use crate::shell::{Background, output, wait_until};
 
 pub fn check(screenshot: Option<&Path>) -> Result<()> {
-    let (programs, folder) = (programs()?, tempfile::tempdir()?);
+    let programs = programs()?;
+    let folder = tempfile::tempdir()?;
     let (audio, expected) = prepare_demo(folder.path(), &programs.join("rollcall"))?;
 
     let mut x_server = Background::start(
@@ -60,7 +61,8 @@ pub fn check(screenshot: Option<&Path>) -> Result<()> {
     std::thread::sleep(Duration::from_secs(2));
     drop(recorder);
 
-    let (mut recorded, mut note_offs) = (Vec::new(), 0);
+    let mut recorded = Vec::new();
+    let mut note_offs = 0;
     for line in std::fs::read_to_string(log)?.lines() {
         match line.replace(':', " ").split_whitespace().collect::<Vec<_>>()[..] {
             [sample, "90", key, ..] => recorded

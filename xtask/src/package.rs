@@ -14,7 +14,8 @@ const BUNDLES: [&str; 2] = ["Rollcall.clap", "Rollcall.vst3"];
 
 /// Returns the folder that holds the release bundles.
 pub fn bundle() -> Result<PathBuf> {
-    let (target, arguments) = (target_folder()?, ["--release".to_owned()]);
+    let target = target_folder()?;
+    let arguments = ["--release".to_owned()];
     nice_plug_xtask::build(&["rollcall".to_owned()], &arguments)?;
     nice_plug_xtask::bundle(&target, "rollcall", &arguments, false)?;
     Ok(target.join("bundled"))
@@ -48,7 +49,8 @@ pub fn install() -> Result<()> {
     for (name, folder) in BUNDLES.into_iter().zip(folders) {
         fs::create_dir_all(&folder).with_context(|| folder.display().to_string())?;
         // By rename, since writing over a library that a DAW has loaded would crash it.
-        let (staging, installed) = (tempfile::tempdir_in(&folder)?, folder.join(name));
+        let staging = tempfile::tempdir_in(&folder)?;
+        let installed = folder.join(name);
         copy_all(&built.join(name), &staging.path().join(name))?;
         if installed.exists() {
             fs::rename(&installed, staging.path().join("old"))
@@ -61,7 +63,8 @@ pub fn install() -> Result<()> {
 }
 
 pub fn dist() -> Result<()> {
-    let (name, folder) = (format!("rollcall-{}-{OS}-{ARCH}", env!("CARGO_PKG_VERSION")), target_folder()?.join("dist"));
+    let name = format!("rollcall-{}-{OS}-{ARCH}", env!("CARGO_PKG_VERSION"));
+    let folder = target_folder()?.join("dist");
     fs::create_dir_all(&folder)?;
     let staging = tempfile::tempdir_in(&folder)?;
     let root = staging.path().join(&name);

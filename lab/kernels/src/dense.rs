@@ -46,15 +46,16 @@ unsafe fn convolve_tiles<const ROWS: usize, const VECTORS: usize>(work: &Convolu
     let mut padded = vec![0; (input.rows + 2 * MARGIN) * input.channels];
     // SAFETY: the caller's promise covers the tensors, and the slicing of `rows` covers the innermost reads.
     unsafe {
-        let (taps, bias) =
-            (slice::from_raw_parts(work.taps, work.tap_count), slice::from_raw_parts(work.bias, output.channels));
+        let taps = slice::from_raw_parts(work.taps, work.tap_count);
+        let bias = slice::from_raw_parts(work.bias, output.channels);
         let across_rows = taps.iter().any(|tap| tap.rows != 0);
         for frame in 0..output.frames as isize {
             if across_rows {
                 let values = input.frame(frame).expect("as long as the output");
                 padded[MARGIN * input.channels..][..values.len()].copy_from_slice(values);
             }
-            let (added, mask) = (work.added.frame(frame.min(work.added.frames as isize - 1)), work.mask.frame(frame));
+            let added = work.added.frame(frame.min(work.added.frames as isize - 1));
+            let mask = work.mask.frame(frame);
             for (tile, results) in output.frame_mut(frame as usize).chunks_exact_mut(ROWS * VECTORS * LANES).enumerate()
             {
                 let mut sums = [[_mm512_setzero_ps(); VECTORS]; ROWS];

@@ -38,7 +38,8 @@ pub unsafe extern "C" fn spread_keys(
     let mut padded = vec![[_mm512_setzero_ps(); VECTORS]; input.rows + 2 * MARGIN];
     // SAFETY: the caller's promise.
     unsafe {
-        let (taps, bias) = (slice::from_raw_parts(taps, tap_count), slice::from_raw_parts(bias, input.channels));
+        let taps = slice::from_raw_parts(taps, tap_count);
+        let bias = slice::from_raw_parts(bias, input.channels);
         let weights = slice::from_raw_parts(weights, tap_count * input.channels);
         for frame in 0..input.frames {
             widen_rows(input.frame(frame as isize), &mut padded[MARGIN..]);
@@ -80,10 +81,12 @@ pub unsafe extern "C" fn spread_gradient(
 ) {
     assert!(input.channels == VECTORS * LANES && tap_count.is_multiple_of(TAPS_AT_ONCE));
     let zeros = [_mm512_setzero_ps(); VECTORS];
-    let (mut padded, mut gradients) = (vec![zeros; input.rows + 2 * MARGIN], vec![zeros; input.rows]);
+    let mut padded = vec![zeros; input.rows + 2 * MARGIN];
+    let mut gradients = vec![zeros; input.rows];
     // SAFETY: the caller's promise.
     unsafe {
-        let (taps, bias) = (slice::from_raw_parts(taps, tap_count), slice::from_raw_parts_mut(bias, input.channels));
+        let taps = slice::from_raw_parts(taps, tap_count);
+        let bias = slice::from_raw_parts_mut(bias, input.channels);
         let weights = slice::from_raw_parts_mut(weights, tap_count * input.channels);
         for frame in 0..input.frames as isize {
             widen_rows(input.frame(frame), &mut padded[MARGIN..]);

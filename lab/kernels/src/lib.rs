@@ -23,8 +23,8 @@ impl Planes {
     /// # Safety
     /// The pointer must hold the whole shape, and nothing may write to it meanwhile.
     unsafe fn frame<'a>(self, frame: isize) -> Option<&'a [u16]> {
-        let (frame, length) =
-            (usize::try_from(frame).ok().filter(|&frame| frame < self.frames)?, self.rows * self.channels);
+        let frame = usize::try_from(frame).ok().filter(|&frame| frame < self.frames)?;
+        let length = self.rows * self.channels;
         // SAFETY: the frame is in range.
         Some(unsafe { std::slice::from_raw_parts(self.data.add(frame * length), length) })
     }

@@ -45,9 +45,10 @@ fn become_audio_thread() -> bool {
 /// Plays the audio round and round. Returns each callback's seconds, and the longest that a block began late.
 fn play(tracks: &mut [Track], audio: &[f32], seconds: f64) -> (Vec<f64>, f64) {
     let blocks = (seconds / PERIOD_S) as usize;
-    let (mut callbacks_s, mut buffers) =
-        (Vec::with_capacity(blocks * tracks.len()), [vec![0.0; BLOCK], vec![0.0; BLOCK]]);
-    let (start, mut longest_stall_s) = (Instant::now(), 0f64);
+    let mut callbacks_s = Vec::with_capacity(blocks * tracks.len());
+    let mut buffers = [vec![0.0; BLOCK], vec![0.0; BLOCK]];
+    let start = Instant::now();
+    let mut longest_stall_s = 0f64;
     for (index, block) in audio.chunks_exact(BLOCK).cycle().take(blocks).enumerate() {
         let due = start + Duration::from_secs_f64(index as f64 * PERIOD_S);
         std::thread::sleep(due.saturating_duration_since(Instant::now()));
@@ -74,7 +75,8 @@ fn open(bundles: &Path) -> Vec<Track> {
 /// Run this first. Later, the instances would fill memory that the process had already freed.
 pub fn memory(bundles: &Path, audio: &[f32]) -> Result<()> {
     ensure!(bundles.join("Rollcall.clap").exists(), "{}: no Rollcall.clap; run `cargo xtask bench`", bundles.display());
-    let (before_mb, mut tracks) = (resident_mb(), open(bundles));
+    let before_mb = resident_mb();
+    let mut tracks = open(bundles);
     play(&mut tracks, audio, 3.0);
     if let (Some(before_mb), Some(after_mb)) = (before_mb, resident_mb()) {
         println!(
@@ -105,8 +107,8 @@ pub fn run(bundles: &Path, audio: &[f32], minutes: f64) -> Result<()> {
         println!("| Callback, {name} | {:.1} µs, {:.2}% of the period |", 1e6 * seconds, 100.0 * seconds / PERIOD_S);
     }
 
-    let (mut transcriber, latency) =
-        (Transcriber::new(HOST_RATE_HZ, 1, Settings::default())?, u64::from(tracks[0].plugin.latency_samples()));
+    let mut transcriber = Transcriber::new(HOST_RATE_HZ, 1, Settings::default())?;
+    let latency = u64::from(tracks[0].plugin.latency_samples());
     let blocks = audio.chunks_exact(BLOCK).cycle().take(tracks[0].position as usize / BLOCK);
     let due: Vec<_> = blocks
         .flat_map(|block| transcriber.push(block))

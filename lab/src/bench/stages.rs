@@ -28,9 +28,11 @@ impl WithSimd for Peak {
 }
 
 pub fn run(audio: &[f32]) {
-    let (model, mut settings) = (Model::built_in(), Settings::default());
+    let model = Model::built_in();
+    let mut settings = Settings::default();
     let parts = model.parts();
-    let (mut resampler, mut rest) = (HopResampler::new(HOST_RATE_HZ), audio);
+    let mut resampler = HopResampler::new(HOST_RATE_HZ);
+    let mut rest = audio;
     let (hops, resample_s) =
         timed(|| std::iter::from_fn(|| resampler.next_hop(&mut rest).copied()).collect::<Vec<_>>());
     let audio_s = (hops.len() * HOP) as f64 / f64::from(RATE_HZ);
@@ -63,7 +65,8 @@ pub fn run(audio: &[f32]) {
     let tuning = parts.settings.tuning(&settings);
     for decoder in [Decoder::Beam, Decoder::Hmm, Decoder::Threshold] {
         settings.decoder = decoder;
-        let (mut interpreter, mut events) = (Interpreter::new(&model, &settings, HOST_RATE_HZ), Vec::new());
+        let mut interpreter = Interpreter::new(&model, &settings, HOST_RATE_HZ);
+        let mut events = Vec::new();
         let cpu_s = timed(|| heard.iter().for_each(|heard| interpreter.push(heard, &settings, tuning, &mut events))).1;
         row(&format!("Decoding, {decoder:?}"), cpu_s, "");
     }

@@ -28,7 +28,8 @@ impl CentredCqt {
         let longest = (self.q * RATE_HZ / key_hz(self.lowest_key)) as usize;
         let padded_frames = (frames + longest / self.hop / 2 + 1).next_multiple_of(64);
         let forward = RealFftPlanner::<f32>::new().plan_fft_forward(padded_frames * self.hop);
-        let (mut padded, mut spectrum) = (audio.to_vec(), forward.make_output_vec());
+        let mut padded = audio.to_vec();
+        let mut spectrum = forward.make_output_vec();
         padded.resize(forward.len(), 0.0);
         forward.process(&mut padded, &mut spectrum).expect("the plan made the buffers");
 
@@ -37,7 +38,8 @@ impl CentredCqt {
         for bin in 0..self.bins {
             let hz = key_hz(self.lowest_key + 12.0 * bin as f32 / self.bins_per_octave as f32);
             let centre = hz / RATE_HZ * forward.len() as f32;
-            let (unit, mut folded) = (centre / self.q, vec![Complex32::ZERO; padded_frames]);
+            let unit = centre / self.q;
+            let mut folded = vec![Complex32::ZERO; padded_frames];
             // The main lobe and the first side lobe.
             for index in (centre - 3.0 * unit) as usize..((centre + 3.0 * unit) as usize).min(spectrum.len()) {
                 folded[index % padded_frames] += spectrum[index] * hann_response((index as f32 - centre) / unit);

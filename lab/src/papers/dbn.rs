@@ -21,7 +21,9 @@ pub fn spectra(audio: &[f32]) -> Vec<f32> {
     let fft = RealFftPlanner::<f32>::new().plan_fft_forward(WINDOW);
     let blackman = |n: usize| (TAU * n as f32 / WINDOW as f32).cos();
     let window: Vec<f32> = (0..WINDOW).map(|n| 0.42 - 0.5 * blackman(n) + 0.08 * blackman(2 * n)).collect();
-    let (margin, mut output, mut magnitudes) = ([0.0; WINDOW / 2], fft.make_output_vec(), Vec::new());
+    let margin = [0.0; WINDOW / 2];
+    let mut output = fft.make_output_vec();
+    let mut magnitudes = Vec::new();
     for samples in [&margin, audio, &margin].concat().windows(WINDOW).step_by(HOP) {
         let mut input: Vec<f32> = samples.iter().zip(&window).map(|(sample, weight)| sample * weight).collect();
         fft.process(&mut input, &mut output).expect("the sizes fit the plan");

@@ -24,7 +24,8 @@ pub struct Counts {
 impl Counts {
     pub fn load(name: &str) -> Result<Self> {
         let weights = Weights::open(name)?;
-        let (start, stay) = (weights.vector("on_after_off")?, weights.vector("on_after_on")?);
+        let start = weights.vector("on_after_off")?;
+        let stay = weights.vector("on_after_on")?;
         // With no way from sounding to struck, the three states act as the paper's two.
         let transitions = std::array::from_fn(|key| {
             let sounding = [1.0 - stay[key], 0.0, stay[key]];

@@ -60,10 +60,12 @@ impl Distortion {
 /// Equal power in each octave, from 20 Hz.
 fn pink(dice: &mut Dice, length: usize) -> Vec<f32> {
     let inverse = RealFftPlanner::<f32>::new().plan_fft_inverse(length.next_power_of_two());
-    let (mut spectrum, mut audio) = (inverse.make_input_vec(), inverse.make_output_vec());
+    let mut spectrum = inverse.make_input_vec();
+    let mut audio = inverse.make_output_vec();
     let nyquist = spectrum.len() - 1;
     for (index, bin) in spectrum.iter_mut().enumerate().take(nyquist).skip(nyquist / 400 + 1) {
-        (bin.re, bin.im) = (dice.normal((index as f32).powf(-0.5)), dice.normal((index as f32).powf(-0.5)));
+        bin.re = dice.normal((index as f32).powf(-0.5));
+        bin.im = dice.normal((index as f32).powf(-0.5));
     }
     inverse.process(&mut spectrum, &mut audio).expect("the ends of the spectrum are zero");
     audio.truncate(length);

@@ -62,7 +62,8 @@ pub fn run(options: &Options) -> Result<()> {
     match options.kind {
         Kind::Piano => {
             const FRAMES: usize = 256;
-            let (studio, hop) = (Studio::load(&options.sources)?, networks::CQT.hop);
+            let studio = Studio::load(&options.sources)?;
+            let hop = networks::CQT.hop;
             let clips = dice.map(|mut dice| studio.record(&mut dice, FRAMES * hop - 1));
             let records =
                 clips.filter(|clip| clip.setting == Instrument::Piano && !clip.labels.is_empty()).map(|clip| {
@@ -86,7 +87,8 @@ pub fn run(options: &Options) -> Result<()> {
         }
         Kind::Notes => {
             const FRAMES: usize = 36;
-            let (player, bins) = (Player::load(&options.soundfont)?, plca_system::CQT.bins);
+            let player = Player::load(&options.soundfont)?;
+            let bins = plca_system::CQT.bins;
             let notes: Vec<_> =
                 SOURCES.into_iter().flat_map(|(program, keys)| keys.map(move |key| (program, key))).collect();
             let mut header = header(json!([[1], [FRAMES, bins]]));
@@ -103,10 +105,13 @@ pub fn run(options: &Options) -> Result<()> {
                 .iter()
                 .map(|(set, _)| rolls::load(&options.piano_rolls, set, "train"))
                 .collect::<Result<Vec<_>>>()?;
-            let (player, frames) = (Player::load(&options.soundfont)?, rolls::frames(&[KeySet::EMPTY; STEPS]).len());
+            let player = Player::load(&options.soundfont)?;
+            let frames = rolls::frames(&[KeySet::EMPTY; STEPS]).len();
             let records = dice.map(|mut dice| {
-                let (set, noise) = (dice.index(SETS.len()), *dice.pick(&Distortion::ALL));
-                let (steps, amounts) = (stretch(&mut dice, &sets[set], STEPS), noise.scale().1);
+                let set = dice.index(SETS.len());
+                let noise = *dice.pick(&Distortion::ALL);
+                let steps = stretch(&mut dice, &sets[set], STEPS);
+                let amounts = noise.scale().1;
                 let audio = match dice.chance(1.0 / 3.0).then(|| dice.uniform(amounts[0], amounts[2])) {
                     Some(amount) => noise.render(&mut dice, amount, &player, &steps, SETS[set].1),
                     None => player.play(&steps, SETS[set].1, || 0.0),

@@ -24,8 +24,10 @@ impl Weights {
 
     /// The values and the number of rows. A matrix in 8 bits has a scale for each row.
     pub fn rows(&self, name: &str) -> Result<(Vec<f32>, usize)> {
-        let (file, scale) = (WeightFile::parse(&self.0)?, format!("{name}.scale"));
-        let (mut values, rows) = (file.tensor(name, &file.shape(name)?)?, file.width(name)?);
+        let file = WeightFile::parse(&self.0)?;
+        let scale = format!("{name}.scale");
+        let mut values = file.tensor(name, &file.shape(name)?)?;
+        let rows = file.width(name)?;
         if file.has(&scale) {
             let columns = values.len() / rows;
             for (row, scale) in values.chunks_mut(columns).zip(file.tensor(&scale, &[rows])?) {
@@ -59,7 +61,8 @@ pub struct Affine {
 impl Affine {
     /// `weights` is `[output][input]`.
     pub fn new(weights: &[f32], bias: Vec<f32>) -> Self {
-        let (outputs, inputs) = (bias.len(), weights.len() / bias.len());
+        let outputs = bias.len();
+        let inputs = weights.len() / bias.len();
         let columns = (0..weights.len()).map(|index| weights[index % outputs * inputs + index / outputs]).collect();
         Self { set: InstructionSet::best(), packed: Dense::new(weights, &bias), columns, bias }
     }
@@ -94,9 +97,11 @@ impl Affine {
 
     /// For `count` inputs `stride` apart, each gathered from the same number of values at every tap.
     pub fn sliding(&self, inputs: &[f32], taps: &[usize], stride: usize, count: usize) -> Vec<f32> {
-        let (rows, width) = (count.next_multiple_of(8), self.packed.width());
+        let rows = count.next_multiple_of(8);
+        let width = self.packed.width();
         let padded = [inputs, &vec![0.0; 8 * stride]].concat();
-        let (taps, mut outputs) = (taps.iter().map(|&tap| &padded[tap..]).collect::<Vec<_>>(), vec![0.0; rows * width]);
+        let taps = taps.iter().map(|&tap| &padded[tap..]).collect::<Vec<_>>();
+        let mut outputs = vec![0.0; rows * width];
         self.packed.apply(self.set, Rows { taps: &taps, stride }, None, &mut outputs);
         outputs.chunks(width).take(count).flat_map(|row| &row[..self.outputs()]).copied().collect()
     }

@@ -32,7 +32,8 @@ pub trait AcousticModel {
 /// A whole recording at the analysis rate, without the resampler's delay.
 pub fn at_analysis_rate(audio: &[f32], rate_hz: u32) -> Vec<f32> {
     let ratio = f64::from(RATE_HZ) / f64::from(rate_hz);
-    let (mut resampler, padded) = (HopResampler::new(rate_hz), [audio, &vec![0.0; rate_hz as usize / 10]].concat());
+    let mut resampler = HopResampler::new(rate_hz);
+    let padded = [audio, &vec![0.0; rate_hz as usize / 10]].concat();
     let mut rest = &padded[..];
     let samples = std::iter::from_fn(|| resampler.next_hop(&mut rest).copied()).flatten();
     samples

@@ -48,7 +48,8 @@ impl Network {
                 hidden: [layer("hidden", 0)?, layer("hidden", 1)?],
             },
         };
-        let (mean, deviation) = (weights.vector("mean")?, weights.vector("deviation")?);
+        let mean = weights.vector("mean")?;
+        let deviation = weights.vector("deviation")?;
         Ok(Self {
             mean,
             deviation,

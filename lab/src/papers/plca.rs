@@ -72,7 +72,8 @@ impl Plca {
             .zip(spectra)
             .map(|(model, seen)| (seen + TINY) / model)
             .collect();
-        let (gains, count) = (self.analysis.many(&ratios), self.analysis.outputs());
+        let gains = self.analysis.many(&ratios);
+        let count = self.analysis.outputs();
         let frames = activations.0.chunks_mut(count).zip(gains.chunks(count)).enumerate();
         let maximise = |(frame, (joint, gains)): (usize, (&mut [f32], &[f32]))| {
             joint.iter_mut().zip(gains).for_each(|(value, gain)| *value *= gain);
@@ -111,7 +112,8 @@ mod tests {
         for seed in 0..5 {
             let mut dice = Dice::new(seed, 0);
             let mut random = |length: usize| (0..length).map(|_| dice.uniform(0.0, 1.0).powi(4)).collect::<Vec<_>>();
-            let (plca, spectra) = (Plca::new(&random(7 * 40), vec![3, 3, 3, 10, 11, 11, 50]), random(6 * 40));
+            let plca = Plca::new(&random(7 * 40), vec![3, 3, 3, 10, 11, 11, 50]);
+            let spectra = random(6 * 40);
             let mut activations = plca.start(&spectra);
             let round = |_| {
                 let likelihood = plca

@@ -48,7 +48,8 @@ pub fn run(options: &Options) -> Result<()> {
         let bar = ProgressBar::new(1)
             .with_style(ProgressStyle::with_template("{prefix} {wide_bar} {pos}/{len}")?)
             .with_prefix(year);
-        let (tables, path) = (compare(options, &bar)?, options.out_dir.join(format!("{year}.md")));
+        let tables = compare(options, &bar)?;
+        let path = options.out_dir.join(format!("{year}.md"));
         bar.finish_and_clear();
         write_atomically(&path, tables.as_bytes())?;
         println!("wrote {}", path.display());

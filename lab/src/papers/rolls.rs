@@ -56,7 +56,8 @@ impl Player {
         settings.enable_reverb_and_chorus = false;
         let mut synthesizer = Synthesizer::new(&self.0, &settings).expect("the settings are in range");
         synthesizer.process_midi_message(0, 0xc0, program, 0);
-        let (mut audio, mut last) = (Vec::new(), KeySet::EMPTY);
+        let mut audio = Vec::new();
+        let mut last = KeySet::EMPTY;
         let [mut left, mut right] = [[0.0; 2 * FRAMES_PER_STEP * HOP]; 2];
         for &keys in steps {
             let wheel = (8_192.0 + 4_096.0 * bend()).clamp(0.0, 16_383.0) as i32;

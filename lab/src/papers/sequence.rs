@@ -132,7 +132,9 @@ impl Conditional<'_> {
 
 /// Over the length of `b`, in lanes so that it vectorises.
 fn dot(a: &[f32], b: &[f32]) -> f32 {
-    let ((a, a_rest), (b, b_rest), mut sums) = (a[..b.len()].as_chunks::<8>(), b.as_chunks::<8>(), [0.0; 8]);
+    let (a, a_rest) = a[..b.len()].as_chunks::<8>();
+    let (b, b_rest) = b.as_chunks::<8>();
+    let mut sums = [0.0; 8];
     for (a, b) in a.iter().zip(b) {
         (0..8).for_each(|lane| sums[lane] += a[lane] * b[lane]);
     }
@@ -153,7 +155,8 @@ mod tests {
     fn tiny(make: impl Fn(Affine, Vec<f32>) -> Estimator, check: impl Fn(&Conditional, &[f32])) {
         let mut dice = Dice::new(1, 0);
         let mut random = |length: usize| (0..length).map(|_| dice.normal(1.0)).collect::<Vec<_>>();
-        let (weights, mut visible_bias) = (random(HIDDEN * KEYS), random(5));
+        let weights = random(HIDDEN * KEYS);
+        let mut visible_bias = random(5);
         visible_bias.resize(KEYS, -50.0);
         let estimator = make(Affine::new(&weights, vec![0.0; HIDDEN]), random(KEYS * HIDDEN));
         check(&Conditional { estimator: &estimator, visible_bias, hidden_bias: random(HIDDEN) }, &weights);

@@ -47,7 +47,8 @@ pub fn load(system: System, decoder: Option<Decoder>) -> Result<Transcribe> {
     let model: Box<dyn AcousticModel> = match (system, decoder) {
         (System::IoRnnNade, Decoder::Beam) => return transducer("io-rnn-nade"),
         (System::IoRnnNade, Decoder::Hmm) => {
-            let (dbn, counts) = (Dbn::load()?, Counts::load("dbn")?);
+            let dbn = Dbn::load()?;
+            let counts = Counts::load("dbn")?;
             return Ok(Box::new(move |audio| notes_of(&counts.hmm(&dbn.posteriorgram(audio)), dbn::HOP, 0.0)));
         }
         (System::IoRnnNade, _) => Box::new(Dbn::load()?),
@@ -67,12 +68,14 @@ pub fn load(system: System, decoder: Option<Decoder>) -> Result<Transcribe> {
 }
 
 pub fn transducer(name: &str) -> Result<Transcribe> {
-    let (dbn, model) = (Dbn::load()?, SequenceModel::load(name)?);
+    let dbn = Dbn::load()?;
+    let model = SequenceModel::load(name)?;
     Ok(Box::new(move |audio| notes_of(&transduce(&model, &dbn.features(audio)), dbn::HOP, 0.0)))
 }
 
 pub fn run(options: &Options) -> Result<()> {
-    let (transcribe, mut written) = (load(options.system, options.decoder)?, HashSet::new());
+    let transcribe = load(options.system, options.decoder)?;
+    let mut written = HashSet::new();
     std::fs::create_dir_all(&options.out_dir).with_context(|| options.out_dir.display().to_string())?;
     let mut one = |input: &Path| {
         let (audio, rate_hz) = read_mono(input)?;
@@ -106,10 +109,8 @@ mod tests {
     #[test]
     fn each_system_hears_the_demo() {
         let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
-        let (audio, mut truth) = (
-            read_mono(&root.join("assets/demo.ogg")).unwrap().0,
-            read_labels(&root.join("tests/fixtures/demo.tsv")).unwrap(),
-        );
+        let audio = read_mono(&root.join("assets/demo.ogg")).unwrap().0;
+        let mut truth = read_labels(&root.join("tests/fixtures/demo.tsv")).unwrap();
         truth.retain(|note| note.onset_s < 3.3);
         for &system in System::value_variants() {
             for decoder in [Decoder::Threshold, Decoder::Hmm, Decoder::Beam] {

@@ -24,7 +24,8 @@ impl Scorer for Step<'_> {
     type State = Vec<f32>;
 
     fn candidates(&self, state: &Vec<f32>, shape: BeamShape) -> Vec<(Frame, f32)> {
-        let (next, mut pool) = (self.model.conditional(state, self.input), Vec::<KeySet>::new());
+        let next = self.model.conditional(state, self.input);
+        let mut pool = Vec::<KeySet>::new();
         if self.model.is_independent() {
             pool.extend(
                 MostProbable::new(&next.visible_bias, shape.margin).take(shape.branching).map(KeySet::from_iter),
@@ -49,6 +50,7 @@ impl Scorer for Step<'_> {
 
 /// An RBM's paths cannot be compared with each other, so it is decoded greedily.
 pub fn transduce(model: &SequenceModel, inputs: &[Vec<f32>]) -> Vec<KeySet> {
-    let (dice, width) = (RefCell::new(Dice::new(2013, 0)), if model.is_normalised() { BEAM.width } else { 1 });
+    let dice = RefCell::new(Dice::new(2013, 0));
+    let width = if model.is_normalised() { BEAM.width } else { 1 };
     search(model.start(), inputs.iter().map(|input| Step { model, input, dice: &dice }), BeamShape { width, ..BEAM })
 }

@@ -81,7 +81,8 @@ impl Studio {
         audio.iter_mut().for_each(|sample| *sample *= gain);
         let shift_s = (lead as f32 - cut as f32) / RATE_HZ;
         for Label { note, level_db } in &mut labels {
-            (note.onset_s, note.offset_s) = (note.onset_s + shift_s, note.offset_s + shift_s);
+            note.onset_s += shift_s;
+            note.offset_s += shift_s;
             *level_db += gain_to_db(gain);
         }
         Clip { audio, labels, setting }
@@ -96,7 +97,8 @@ impl Studio {
                 self.strings(dice, Family::Guitar, &notes, detune, audio)
             }
             Instrument::Ensemble => {
-                let (parts, mut labels) = (lines::four_parts(dice, &self.corpus, seconds), Vec::new());
+                let parts = lines::four_parts(dice, &self.corpus, seconds);
+                let mut labels = Vec::new();
                 let thin = dice.chance(0.2);
                 for mut part in parts {
                     if !(thin && dice.chance(0.4)) {
@@ -134,7 +136,8 @@ impl Studio {
         let labels = sampler::strike(dice, instrument.expect("there are modelled pianos"), notes, detune, audio);
         if dice.chance(0.7) {
             let knocks = [knock(dice), knock(dice), knock(dice)];
-            let (strike_db, release_db) = (dice.uniform(-36.0, -12.0), dice.uniform(-42.0, -20.0));
+            let strike_db = dice.uniform(-36.0, -12.0);
+            let release_db = dice.uniform(-42.0, -20.0);
             for Label { note, level_db } in &labels {
                 for (at_s, db) in [
                     (note.onset_s - dice.uniform(0.0, 0.02), strike_db),
@@ -164,7 +167,8 @@ impl Studio {
     }
 
     fn add_background(&self, dice: &mut Dice, setting: Instrument, audio: &mut [f32]) {
-        let (music, length) = (rms(audio), audio.len());
+        let music = rms(audio);
+        let length = audio.len();
         let mut add =
             |noise: Vec<f32>, under_db: f32| mix(audio, 0, &noise, music / rms(&noise) * db_to_gain(-under_db));
         if dice.chance(0.92) {
@@ -186,7 +190,8 @@ impl Studio {
             _ => self.intrusion(dice, setting, length),
         };
         if dice.chance(0.4) {
-            let (hiss, level) = (noise::coloured(dice, length), rms(&audio));
+            let hiss = noise::coloured(dice, length);
+            let level = rms(&audio);
             mix(&mut audio, 0, &hiss, level / rms(&hiss) * db_to_gain(dice.uniform(-50.0, -5.0)));
         }
         // It stops and starts, since the starts are what gets mistaken for notes.
@@ -203,7 +208,8 @@ impl Studio {
         let kit = self.orchestra.pick(dice, Family::Drums, None);
         let mut audio = match (dice.uniform(0.0, 1.0), kit) {
             (..0.2, _) if matches!(setting, Instrument::Piano | Instrument::Guitar) => {
-                let (mut talk, low) = (vec![0.0; length], dice.int(42, 57));
+                let mut talk = vec![0.0; length];
+                let low = dice.int(42, 57);
                 let mut syllables = lines::melody(dice, (low, low + 6), length as f32 / RATE_HZ);
                 syllables.iter_mut().for_each(|note| note.offset_s = note.offset_s.min(note.onset_s + 0.25));
                 sing(dice, Manner::Spoken, &syllables, 0.0, &mut talk);

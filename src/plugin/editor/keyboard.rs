@@ -14,7 +14,8 @@ const USUAL_KEYS: Rangef = Rangef { min: 45.0, max: 86.0 };
 /// The keys worth showing: those that were played, and the middle of the keyboard, as far as they can be sent.
 pub fn keys_to_show(settings: &Settings, played: impl Iterator<Item = u8>) -> Rangef {
     let sent = |key: u8| f32::from(key) + f32::from(settings.transpose_semitones);
-    let (lowest, highest) = (sent(settings.lowest_key), sent(settings.highest_key));
+    let lowest = sent(settings.lowest_key);
+    let highest = sent(settings.highest_key);
     let usual = Rangef::new(USUAL_KEYS.min.clamp(lowest, highest), USUAL_KEYS.max.clamp(lowest, highest));
     let keys = played.map(f32::from).fold(usual, |keys, key| Rangef::new(keys.min.min(key), keys.max.max(key)));
     keys.expand(((FEWEST_KEYS - keys.span()) / 2.0).max(2.5))
@@ -49,8 +50,8 @@ pub fn paint(painter: &Painter, area: Rect, rows: Rows, lit: &[Note]) {
     painter.rect_filled(area, 0.0, IVORY);
     for key in rows.keys().filter(|&key| !is_black_key(key)) {
         // A white key reaches halfway under each black neighbour.
-        let (row, reach) =
-            (rows.of(key), |neighbour: u8| if is_black_key(neighbour) { rows.of(key).span() / 2.0 } else { 0.0 });
+        let row = rows.of(key);
+        let reach = |neighbour: u8| if is_black_key(neighbour) { rows.of(key).span() / 2.0 } else { 0.0 };
         let face = Rect::from_x_y_ranges(area.x_range(), row.min - reach(key + 1)..=row.max + reach(key + 11));
         if let Some(colour) = lit(key) {
             painter.rect_filled(face, 0.0, colour);

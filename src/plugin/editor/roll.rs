@@ -45,8 +45,8 @@ impl Plot {
     }
 
     fn note(&self, note: &Note) -> Rect {
-        let (left, right) =
-            (self.x(note.onset_s.max(self.visible_s.start - 1.0)), self.x(note.offset_s.min(self.visible_s.end + 1.0)));
+        let left = self.x(note.onset_s.max(self.visible_s.start - 1.0));
+        let right = self.x(note.offset_s.min(self.visible_s.end + 1.0));
         Rect::from_x_y_ranges(left..=(right - 1.0).max(left + 2.0), self.rows.of(note.key).shrink(0.4))
     }
 }
@@ -178,8 +178,8 @@ fn paint_grid(painter: &Painter, plot: &Plot, marks: &[Mark], take_start_s: f64)
             continue;
         };
         let bar_s = time.metre.bar_beats() * 60.0 / time.bpm;
-        let (beat_s, zero_s) =
-            (bar_s / f64::from(time.metre.numerator), time_s - (song.beat - song.bar_start_beat) * 60.0 / time.bpm);
+        let beat_s = bar_s / f64::from(time.metre.numerator);
+        let zero_s = time_s - (song.beat - song.bar_start_beat) * 60.0 / time.bpm;
         if beat_s * plot.points_per_s() > CLOSEST_LINES {
             multiples(zero_s, beat_s).for_each(|(_, at_s)| line(at_s, theme::WELL.gamma_multiply(0.7), None));
         }
@@ -192,7 +192,8 @@ fn paint_grid(painter: &Painter, plot: &Plot, marks: &[Mark], take_start_s: f64)
 /// Over a backdrop, notes are outlines, so that what lies under them shows.
 fn paint_notes(painter: &Painter, plot: &Plot, notes: &[Note], hollow: bool) {
     for note in notes {
-        let (area, colour) = (plot.note(note), keyboard::colour(note));
+        let area = plot.note(note);
+        let colour = keyboard::colour(note);
         let shape = match hollow {
             true => egui::epaint::RectShape::stroke(area, 2.0, Stroke::new(1.0, colour), StrokeKind::Outside),
             false => egui::epaint::RectShape::filled(area, 2.0, colour),

@@ -61,7 +61,10 @@ impl Saver {
         if matches!(*state, State::Busy) {
             return;
         }
-        let (take, ask, folder, outcome) = (session.take().clone(), self.ask, self.folder.clone(), self.state.clone());
+        let take = session.take().clone();
+        let ask = self.ask;
+        let folder = self.folder.clone();
+        let outcome = self.state.clone();
         let work = move || {
             let state = match take.midi() {
                 Some(bytes) => write(&bytes, ask, &folder),

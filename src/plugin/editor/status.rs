@@ -35,7 +35,8 @@ impl Status {
             .max(self.level_db - FALL_DB_PER_S * step_s)
             .clamp(FLOOR_DB, 0.0);
         if self.level_db >= self.held_db || now_s - self.held_since_s > HOLD_S {
-            (self.held_db, self.held_since_s) = (self.level_db, now_s);
+            self.held_db = self.level_db;
+            self.held_since_s = now_s;
         }
         let (words, is_warning) = match self.held_db {
             _ if controls.bypass => ("Bypassed", true),
@@ -51,7 +52,8 @@ impl Status {
             self.meter(ui, controls.settings.gate_db, is_warning);
             ui.label(RichText::new(words).color(tint(is_warning)));
             ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
-                let (late, skips) = (session.late_notes.load(Relaxed), session.skips.load(Relaxed));
+                let late = session.late_notes.load(Relaxed);
+                let skips = session.skips.load(Relaxed);
                 let timing = match (late, skips) {
                     (0, 0) => "No late notes".to_owned(),
                     (_, 0) => format!("Late notes: {late}"),

@@ -108,7 +108,8 @@ fn an_empty_roll_says_what_to_do() {
 fn buttons_set_their_parameters() {
     let mut editor = Editor::open();
     ["Accurate", "Guitar", "Fixed", "Dry audio", "Panic"].into_iter().for_each(|label| editor.click(label));
-    let (settings, controls) = (editor.settings(), editor.0.state().params.controls());
+    let settings = editor.settings();
+    let controls = editor.0.state().params.controls();
     assert_eq!(
         (settings.mode, settings.instrument, settings.fixed_velocity),
         (Mode::Accurate, Instrument::Guitar, Some(100))
@@ -170,7 +171,8 @@ fn the_roll_zooms_scrolls_back_and_returns_to_live() {
 
 #[test]
 fn saving_from_the_keyboard_without_a_dialog_shows_the_path_and_overwrites_nothing() {
-    let (mut editor, folder) = (Editor::with_a_take(), tempfile::tempdir().unwrap());
+    let mut editor = Editor::with_a_take();
+    let folder = tempfile::tempdir().unwrap();
     for name in ["Take 1.mid", "Take 2.mid"] {
         editor.save_in(&folder.path().join("new"));
         let path = folder.path().join("new").join(name);

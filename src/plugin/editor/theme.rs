@@ -29,7 +29,9 @@ pub fn apply(context: &Context) {
         style.spacing.tooltip_width = 320.0;
         style.spacing.slider_rail_height = 4.0;
         let visuals = &mut style.visuals;
-        (visuals.panel_fill, visuals.window_fill, visuals.extreme_bg_color) = (PANEL, WELL, BACKGROUND);
+        visuals.panel_fill = PANEL;
+        visuals.window_fill = WELL;
+        visuals.extreme_bg_color = BACKGROUND;
         visuals.selection.bg_fill = SELECTED;
         visuals.selection.stroke = Stroke::new(1.0, BRIGHT);
         visuals.slider_trailing_fill = true;
@@ -42,7 +44,9 @@ pub fn apply(context: &Context) {
             (&mut widgets.hovered, LINE, BRIGHT),
             (&mut widgets.active, SELECTED, BRIGHT),
         ] {
-            (widget.bg_fill, widget.weak_bg_fill, widget.fg_stroke.color) = (fill, fill, text);
+            widget.bg_fill = fill;
+            widget.weak_bg_fill = fill;
+            widget.fg_stroke.color = text;
             widget.corner_radius = CornerRadius::same(4);
         }
     });

@@ -27,10 +27,12 @@ impl Rig {
 
     /// Plays on in the demo, and returns the dry audio.
     fn play(&mut self, seconds: f64, time: impl Fn(f64) -> HostTime) -> Vec<f32> {
-        let (start, controls) = (self.engine.position as usize, self.engine.controls);
+        let start = self.engine.position as usize;
+        let controls = self.engine.controls;
         let mut audio = self.demo[start..][..(seconds * f64::from(self.engine.format.rate_hz)) as usize].to_vec();
         for block in audio.chunks_mut(BLOCK) {
-            let (position, time) = (self.engine.position, time(self.engine.format.seconds(self.engine.position)));
+            let position = self.engine.position;
+            let time = time(self.engine.format.seconds(self.engine.position));
             self.engine.process(&mut [block], &controls, time, &mut self.output, &mut |timing, event| {
                 self.events.push(NoteEvent { sample: position + u64::from(timing), ..event });
                 true
@@ -80,11 +82,15 @@ fn a_saved_take_lies_on_the_hosts_bars_through_a_tempo_change() {
         song: Some(SongPosition { beat: beat(seconds), bar_start_beat: (beat(seconds) / 3.0).floor() * 3.0 }),
         loops: false,
     });
-    let (session, format, latency) = (rig.engine.session.clone(), rig.engine.format, rig.engine.latency_samples());
+    let session = rig.engine.session.clone();
+    let format = rig.engine.format;
+    let latency = rig.engine.latency_samples();
     drop(rig.engine);
 
     let bytes = session.take().midi().unwrap();
-    let (mut tick, mut onsets, mut metas) = (0, Vec::new(), Vec::new());
+    let mut tick = 0;
+    let mut onsets = Vec::new();
+    let mut metas = Vec::new();
     for event in &Smf::parse(&bytes).unwrap().tracks[0] {
         tick += event.delta.as_int();
         match event.kind {

@@ -32,7 +32,8 @@ fn stopping_ends_the_notes_in_the_very_next_block() {
 
 #[test]
 fn a_full_host_buffer_delays_events_and_loses_none() {
-    let (audio, mut track) = (phrase(3.0, RATE_HZ), track(Api::Clap, RATE_HZ, 1));
+    let audio = phrase(3.0, RATE_HZ);
+    let mut track = track(Api::Clap, RATE_HZ, 1);
     for (block, most) in audio.chunks(200).zip([0, 0, 1].into_iter().cycle()) {
         track.plugin.limit_events(most);
         track.play(&[block], || 200);
@@ -42,10 +43,13 @@ fn a_full_host_buffer_delays_events_and_loses_none() {
 
 #[test]
 fn random_abuse_leaves_no_note_hung_or_doubled() {
-    let (audio, mut total) = (demo(20.0, RATE_HZ), 0);
+    let audio = demo(20.0, RATE_HZ);
+    let mut total = 0;
     for (seed, api) in (0..12).zip(APIS.into_iter().cycle()) {
-        let (mut rng, mut track) = (rng(seed), track(api, RATE_HZ, 1));
-        let (names, mut states) = (track.plugin.parameters(), vec![track.plugin.save()]);
+        let mut rng = rng(seed);
+        let mut track = track(api, RATE_HZ, 1);
+        let names = track.plugin.parameters();
+        let mut states = vec![track.plugin.save()];
         let mut cursor = 8_000;
         for _ in 0..40 {
             let length = rng.random_range(1..7_000);

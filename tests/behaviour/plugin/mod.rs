@@ -27,7 +27,8 @@ static BUNDLES: LazyLock<PathBuf> = LazyLock::new(|| {
     if let Some(bundles) = std::env::var_os(BUNDLES_VARIABLE) {
         return bundles.into();
     }
-    let (name, target) = (format!("{DLL_PREFIX}rollcall{DLL_SUFFIX}"), PathBuf::from(env!("CARGO_TARGET_TMPDIR")));
+    let name = format!("{DLL_PREFIX}rollcall{DLL_SUFFIX}");
+    let target = PathBuf::from(env!("CARGO_TARGET_TMPDIR"));
     std::fs::create_dir_all(target.join("debug")).unwrap();
     std::fs::copy(std::env::current_exe().unwrap().with_file_name(&name), target.join("debug").join(name)).unwrap();
     nice_plug_xtask::bundle(&target, "rollcall", &[], false).unwrap();

@@ -44,7 +44,8 @@ fn two_hundred_busy_instances_leave_no_thread_behind() {
     // One of each stays, as in a project, so that the library is not unloaded each time.
     let mut kept = APIS.map(|api| track(api, RATE_HZ, 1));
     kept.iter_mut().for_each(|track| drop(track.play(&[audio], || 512)));
-    let (threads_before, before_mb) = (threads().len(), resident_mb());
+    let threads_before = threads().len();
+    let before_mb = resident_mb();
     for api in APIS.into_iter().cycle().take(20) {
         let mut tracks: Vec<_> = (0..10).map(|_| track(api, RATE_HZ, 1)).collect();
         tracks.iter_mut().for_each(|track| drop(track.play(&[audio], || 512)));
@@ -76,7 +77,8 @@ fn after_an_hour_the_timing_has_not_drifted_and_memory_has_not_grown() {
             .map(|event| (event.key, event.sample - start))
             .collect::<Vec<_>>()
     };
-    let (first, before_mb) = (play(), resident_mb());
+    let first = play();
+    let before_mb = resident_mb();
     let last = (0..120).map(|_| play()).last().unwrap();
     assert!(first.len() > 4 && first.len() == last.len());
     assert!(first.iter().zip(last).all(|(a, b)| a.0 == b.0 && a.1.abs_diff(b.1) < 44), "{first:?}");
@@ -92,7 +94,8 @@ fn a_starved_worker_ends_its_notes_and_catches_up_and_the_audio_is_untouched() {
         return;
     }
     for api in APIS {
-        let (audio, mut track) = (phrase(5.0, RATE_HZ), track(api, RATE_HZ, 1));
+        let audio = phrase(5.0, RATE_HZ);
+        let mut track = track(api, RATE_HZ, 1);
         let mut pace = paced(480, RATE_HZ);
         let mut dry = track.play(&[&audio[..72_000]], &mut pace).concat();
         assert!(track.notes_down() > 0);

@@ -44,7 +44,8 @@ fn framed(api: Api, json: &str) -> Vec<u8> {
 #[test]
 fn state_restores_every_setting() {
     for api in APIS {
-        let (mut first, mut second) = (track(api, RATE_HZ, 1), track(api, RATE_HZ, 1));
+        let mut first = track(api, RATE_HZ, 1);
+        let mut second = track(api, RATE_HZ, 1);
         assert_eq!(first.plugin.parameters().len(), STORED.len());
         STORED.into_iter().for_each(|(_, name, value)| first.plugin.set(name, value));
         first.process(&mut [vec![0.0; 16]]);

@@ -8,7 +8,8 @@ use super::*;
 
 #[test]
 fn both_bundles_give_the_command_lines_notes() {
-    let (desk, audio) = (Desk::new(), phrase(8.0, RATE_HZ));
+    let desk = Desk::new();
+    let audio = phrase(8.0, RATE_HZ);
     write_wav(&desk.at("in.wav"), &audio, RATE_HZ, 1);
     let wanted = desk.transcribe(&["in.wav"]).0;
     for api in APIS {
@@ -30,7 +31,8 @@ fn both_bundles_give_the_command_lines_notes() {
 
 #[test]
 fn block_size_layout_and_offline_rendering_change_nothing() {
-    let (audio, mut rng) = (phrase(1.5, RATE_HZ), rng(5));
+    let audio = phrase(1.5, RATE_HZ);
+    let mut rng = rng(5);
     for api in APIS {
         for (blocks, channels, offline) in [
             (1..=1, 1, false),
@@ -85,10 +87,12 @@ fn the_latency_is_true_for_each_mode_and_rate_after_a_change_and_after_a_load() 
     for (api, rate_hz) in
         APIS.into_iter().cycle().zip([22_050, 22_050, 44_100, 44_100, 48_000, 48_000, 96_000, 96_000, 192_000, 192_000])
     {
-        let (audio, mut changed) = (phrase(1.0, rate_hz), track(api, rate_hz, 1));
+        let audio = phrase(1.0, rate_hz);
+        let mut changed = track(api, rate_hz, 1);
         for (mode, most_ms) in Mode::ALL.into_iter().zip([70, 128, 256]) {
             changed.plugin.set("Mode", mode as usize as f64 / 2.0);
-            let (start, dry) = (changed.position as u32, changed.play(&[&audio], || 1_000));
+            let start = changed.position as u32;
+            let dry = changed.play(&[&audio], || 1_000);
             let latency = changed.plugin.latency_samples();
             assert!(latency * 1_000 <= most_ms * rate_hz, "{mode:?} at {rate_hz} Hz: {latency}");
             assert!(audio.starts_with(&dry[0][latency as usize..]));
@@ -105,7 +109,8 @@ fn the_latency_is_true_for_each_mode_and_rate_after_a_change_and_after_a_load() 
 
 #[test]
 fn dry_audio_is_bit_exact_and_can_be_undelayed_or_muted() {
-    let (left, mut rng) = (phrase(1.0, RATE_HZ), rng(6));
+    let left = phrase(1.0, RATE_HZ);
+    let mut rng = rng(6);
     let right: Vec<f32> = left.iter().map(|_| f32::from_bits(rng.random())).collect();
     let bits = |samples: &[f32]| samples.iter().map(|sample| sample.to_bits()).collect::<Vec<_>>();
     for api in APIS {
@@ -130,10 +135,12 @@ fn dry_audio_is_bit_exact_and_can_be_undelayed_or_muted() {
 
 #[test]
 fn poison_does_no_lasting_harm_and_odd_stereo_is_heard() {
-    let (audio, mut rng) = (phrase(3.0, RATE_HZ), rng(7));
+    let audio = phrase(3.0, RATE_HZ);
+    let mut rng = rng(7);
     let poison: Vec<f32> =
         (0..RATE_HZ).map(|_| [f32::NAN, f32::INFINITY, f32::MIN, 1e-41, 1.0, -1.0][rng.random_range(0..6)]).collect();
-    let (inverted, silence) = (audio.iter().map(|sample| -sample).collect::<Vec<_>>(), vec![0.0; audio.len()]);
+    let inverted = audio.iter().map(|sample| -sample).collect::<Vec<_>>();
+    let silence = vec![0.0; audio.len()];
     for (api, right) in APIS.into_iter().flat_map(|api| [&audio, &inverted, &silence].map(|right| (api, right))) {
         let mut track = track(api, RATE_HZ, 2);
         if right == &audio {

@@ -65,7 +65,8 @@ impl OutputEventBuffer for Received {
             Some(CoreEventSpace::NoteOff(off)) => (off.pckn(), 0),
             _ => return Ok(()),
         };
-        let (key, channel) = (pckn.raw_key() as u8, pckn.raw_channel() as u8 + 1);
+        let key = pckn.raw_key() as u8;
+        let channel = pckn.raw_channel() as u8 + 1;
         self.notes.push(Note { sample: event.header().time().into(), key, velocity, channel });
         Ok(())
     }
@@ -111,7 +112,8 @@ impl Clap {
 
     /// Each parameter's ID, name and highest value. The lowest is 0.
     fn parameter_infos(&mut self) -> Vec<(ClapId, String, f64)> {
-        let (params, plugin) = (self.extension::<PluginParams>(), self.instance.plugin_handle());
+        let params = self.extension::<PluginParams>();
+        let plugin = self.instance.plugin_handle();
         let info = |index| {
             let mut buffer = ParamInfoBuffer::new();
             let info = params.get_info(&plugin, index, &mut buffer).unwrap();
@@ -137,7 +139,8 @@ fn transport_event(transport: Transport) -> TransportEvent {
     let mut flags = TransportFlags::HAS_TEMPO | TransportFlags::HAS_BEATS_TIMELINE | TransportFlags::HAS_TIME_SIGNATURE;
     flags.set(TransportFlags::IS_PLAYING, transport.beat.is_some());
     flags.set(TransportFlags::IS_LOOP_ACTIVE, transport.loops);
-    let (beat, no_seconds) = (transport.beat.unwrap_or(0.0), SecondsTime::from_int(0));
+    let beat = transport.beat.unwrap_or(0.0);
+    let no_seconds = SecondsTime::from_int(0);
     TransportEvent {
         header: EventHeader::new_core(0, EventFlags::empty()),
         flags,
@@ -186,7 +189,8 @@ impl Instance for Clap {
     }
 
     fn parameters(&mut self) -> Vec<(u32, String, f64)> {
-        let (infos, params) = (self.parameter_infos(), self.extension::<PluginParams>());
+        let infos = self.parameter_infos();
+        let params = self.extension::<PluginParams>();
         let plugin = self.instance.plugin_handle();
         infos
             .into_iter()

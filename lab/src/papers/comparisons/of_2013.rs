@@ -40,7 +40,8 @@ fn accuracy(transcribe: &Transcribe, pieces: &[Vec<KeySet>], audio: &[Vec<f32>])
 }
 
 pub fn run(options: &Options, bar: &ProgressBar) -> Result<String> {
-    let (player, dbn) = (Player::load(&options.soundfont)?, |decoder| load(System::IoRnnNade, Some(decoder)));
+    let player = Player::load(&options.soundfont)?;
+    let dbn = |decoder| load(System::IoRnnNade, Some(decoder));
     let mut systems = [
         ("DBN, threshold", dbn(Decoder::Threshold)?),
         ("DBN, HMM", dbn(Decoder::Hmm)?),
@@ -50,7 +51,8 @@ pub fn run(options: &Options, bar: &ProgressBar) -> Result<String> {
         ("Rollcall", shipped(0)),
     ];
     bar.set_length((SETS.len() + Distortion::ALL.len()) as u64);
-    let (mut rows, mut pieces) = (Vec::new(), Vec::new());
+    let mut rows = Vec::new();
+    let mut pieces = Vec::new();
     for ((set, program), [hmm, nade]) in SETS.into_iter().zip(PUBLISHED) {
         systems[5].1 = shipped(program);
         pieces = rolls::load(&options.piano_rolls, set, "test")?;
@@ -69,7 +71,8 @@ pub fn run(options: &Options, bar: &ProgressBar) -> Result<String> {
 
     // The last set is the chorales.
     let panels = Distortion::ALL.map(|noise| {
-        let ((label, amounts), dice) = (noise.scale(), &mut Dice::new(2013, 1));
+        let (label, amounts) = noise.scale();
+        let dice = &mut Dice::new(2013, 1);
         let audio = amounts.map(|amount| {
             pieces
                 .iter()

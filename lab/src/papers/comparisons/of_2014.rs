@@ -27,7 +27,10 @@ const MODELS: [(&str, &str, [f64; 3]); 4] = [
 
 /// The expected precision of frames sampled from the model, and its log-likelihood for each frame.
 fn prediction(model: &SequenceModel, tunes: &[Vec<KeySet>]) -> (f64, f64) {
-    let (mut dice, mut precisions, mut likelihood, mut frames) = (Dice::new(2014, 0), Vec::new(), 0.0, 0.0);
+    let mut dice = Dice::new(2014, 0);
+    let mut precisions = Vec::new();
+    let mut likelihood = 0.0;
+    let mut frames = 0.0;
     for tune in tunes {
         let mut state = model.start();
         for &keys in tune {
@@ -40,7 +43,8 @@ fn prediction(model: &SequenceModel, tunes: &[Vec<KeySet>]) -> (f64, f64) {
                 Some(count(&|sample| sample & keys) / count(&|sample| sample))
                     .filter(|precision| precision.is_finite()),
             );
-            (likelihood, frames) = (likelihood + f64::from(next.score(keys)), frames + 1.0);
+            likelihood += f64::from(next.score(keys));
+            frames += 1.0;
             state = model.advance(&state, keys, &[]);
         }
     }
@@ -48,10 +52,8 @@ fn prediction(model: &SequenceModel, tunes: &[Vec<KeySet>]) -> (f64, f64) {
 }
 
 pub fn run(options: &Options, bar: &ProgressBar) -> Result<String> {
-    let (tunes, clips) = (
-        rolls::load(&options.piano_rolls, "nottingham", "valid")?,
-        Recording::load_all(&options.recordings.join("ensemble"))?,
-    );
+    let tunes = rolls::load(&options.piano_rolls, "nottingham", "valid")?;
+    let clips = Recording::load_all(&options.recordings.join("ensemble"))?;
     bar.set_length(2 + MODELS.len() as u64);
     let row = |name: String, scores: Scores, f1: Option<f64>, accuracy: Option<f64>| {
         vec![
@@ -92,7 +94,8 @@ pub fn run(options: &Options, bar: &ProgressBar) -> Result<String> {
         bar.inc(1);
     }
     let mut settings = Settings::default();
-    (settings.mode, settings.instrument) = (Mode::Accurate, Instrument::Ensemble);
+    settings.mode = Mode::Accurate;
+    settings.instrument = Instrument::Ensemble;
     second.push(row(
         "Rollcall, accurate".into(),
         Recording::score_decoders(&clips, &Model::built_in(), settings, [Decoder::Beam])[0],

@@ -49,7 +49,8 @@ const MODELS: [Published; 3] = [
 ];
 
 pub fn run(options: &Options, bar: &ProgressBar) -> Result<String> {
-    let (clips, decoders) = (Recording::load_all(&options.recordings.join("piano"))?, Decoders::load()?);
+    let clips = Recording::load_all(&options.recordings.join("piano"))?;
+    let decoders = Decoders::load()?;
     bar.set_length((4 * DECODERS.len() + 2 * WIDTHS.len()) as u64);
     let score = |heard: &[Posteriorgram], stride: usize, decode: &dyn Fn(&Posteriorgram) -> Vec<KeySet>| {
         let one = |(clip, heard): (&Recording, _)| {
@@ -61,7 +62,8 @@ pub fn run(options: &Options, bar: &ProgressBar) -> Result<String> {
     };
     let mut tables = [Vec::new(), Vec::new(), Vec::new()];
     let mut add = |name: &str, scores: [Scores; 3], papers: [&[f64]; 3]| {
-        let (f1, beam) = (scores.map(|scores| [scores.frame_f1, scores.note_f1]), scores[2]);
+        let f1 = scores.map(|scores| [scores.frame_f1, scores.note_f1]);
+        let beam = scores[2];
         let second = [
             beam.frame_precision,
             beam.note_precision,
@@ -92,7 +94,8 @@ pub fn run(options: &Options, bar: &ProgressBar) -> Result<String> {
     );
     bar.inc(3);
 
-    let (mut accuracy, mut time) = (Panel::new("Beam width", "Frame F1"), Panel::new("Beam width", "CPU seconds"));
+    let mut accuracy = Panel::new("Beam width", "Frame F1");
+    let mut time = Panel::new("Beam width", "CPU seconds");
     for (name, per_hash) in [("Hashed", PAPERS_BEAM.per_hash), ("Plain", usize::MAX)] {
         let points = WIDTHS.map(|width| {
             let start = ThreadTime::now();

@@ -68,7 +68,8 @@ impl Sample {
     fn measure_key(&self, key: f32) -> f32 {
         const LENGTH: usize = 16_384;
         let fft = RealFftPlanner::<f32>::new().plan_fft_forward(LENGTH);
-        let (mut input, mut output) = (fft.make_input_vec(), fft.make_output_vec());
+        let mut input = fft.make_input_vec();
+        let mut output = fft.make_output_vec();
         input.iter_mut().zip(self.audio.iter().skip(500)).for_each(|(to, from)| *to = *from);
         fft.process(&mut input, &mut output).expect("the plan made the buffers");
         let bin = |key: f32| ((key_hz(key) / self.rate_hz * LENGTH as f32) as usize).min(LENGTH / 2);

@@ -45,7 +45,8 @@ fn sustained_range(program: i32) -> Option<(i32, i32)> {
 
 pub fn load(path: &Path) -> Result<Vec<Instrument>> {
     let font = SoundFont::new(&mut BufReader::new(File::open(path)?))?;
-    let (mut instruments, mut samples) = (Vec::new(), HashMap::new());
+    let mut instruments = Vec::new();
+    let mut samples = HashMap::new();
     for preset in font.get_presets() {
         let Some((family, range)) = role(preset) else { continue };
         let mut zones = Vec::new();
@@ -55,7 +56,8 @@ pub fn load(path: &Path) -> Result<Vec<Instrument>> {
                     ..=region.get_key_range_end().min(outer.get_key_range_end());
                 let velocities = region.get_velocity_range_start().max(outer.get_velocity_range_start())
                     ..=region.get_velocity_range_end().min(outer.get_velocity_range_end());
-                let (start, end) = (region.get_sample_start() as usize, region.get_sample_end() as usize);
+                let start = region.get_sample_start() as usize;
+                let end = region.get_sample_end() as usize;
                 let Some(wave) = font.get_wave_data().get(start..end) else { continue };
                 if keys.is_empty() || velocities.is_empty() {
                     continue;

@@ -61,7 +61,9 @@ fn family(name: &str) -> Family {
 /// Each region's opcodes, with those that it inherits.
 fn regions(text: &str) -> Result<Vec<Opcodes>> {
     const LEVELS: [&str; 5] = ["<control>", "<global>", "<master>", "<group>", "<region>"];
-    let (mut scopes, mut level, mut regions) = (<[Opcodes; 5]>::default(), None, Vec::new());
+    let mut scopes = <[Opcodes; 5]>::default();
+    let mut level = None;
+    let mut regions = Vec::new();
     let lines = text.lines().map(|line| line.split("//").next().unwrap_or("").replace('<', " <").replace('>', "> "));
     for line in lines.chain(["<end>".to_owned()]) {
         let mut opcode = String::new();

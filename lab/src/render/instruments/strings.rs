@@ -16,11 +16,14 @@ const LENGTH: usize = 96_000;
 pub fn model(dice: &mut Dice, family: Family) -> Instrument {
     let is_piano = family == Family::Piano;
     let range = if is_piano { (21, 108) } else { (40, 86) };
-    let (stiffness, damping) = (dice.log_uniform(0.6, 2.2), dice.log_uniform(0.6, 1.8));
-    let (brightness_hz, radiation_hz) = (dice.log_uniform(500.0, 2200.0), dice.log_uniform(70.0, 220.0));
+    let stiffness = dice.log_uniform(0.6, 2.2);
+    let damping = dice.log_uniform(0.6, 1.8);
+    let brightness_hz = dice.log_uniform(500.0, 2200.0);
+    let radiation_hz = dice.log_uniform(70.0, 220.0);
     let mut zones = Vec::new();
     for key in (range.0..=range.1).step_by(3) {
-        let (f0, height) = (key_hz(key as f32), (key - 60) as f32 / 12.0);
+        let f0 = key_hz(key as f32);
+        let height = (key - 60) as f32 / 12.0;
         // Inharmonicity is least in the tenor, where the strings stop being wound.
         let piano_b = 3.2e-4 * (1.5 * height).exp2() + 2.5e-5 * (-height).exp2();
         let b = stiffness * if is_piano { piano_b } else { 4e-5 };
@@ -64,7 +67,9 @@ fn ring(audio: &mut [f32], start: Complex32, hz: f32, db_per_s: f32) {
     const LANES: usize = 16;
     let step = Complex32::from_polar(db_to_gain(-db_per_s / RATE_HZ), TAU * hz / RATE_HZ);
     let first: [Complex32; LANES] = std::array::from_fn(|lane| start * step.powu(lane as u32));
-    let (mut re, mut im, stride) = (first.map(|z| z.re), first.map(|z| z.im), step.powu(LANES as u32));
+    let mut re = first.map(|z| z.re);
+    let mut im = first.map(|z| z.im);
+    let stride = step.powu(LANES as u32);
     let audible = (80.0 / db_per_s * RATE_HZ) as usize / LANES;
     for block in audio.as_chunks_mut::<LANES>().0.iter_mut().take(audible) {
         for lane in 0..LANES {

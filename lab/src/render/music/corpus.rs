@@ -67,8 +67,13 @@ pub fn read_midi(path: &Path) -> Result<Vec<Note>> {
     }
     events.sort_by_key(|event| event.0);
 
-    let (mut notes, mut pedal_s, mut open) = (Vec::<Note>::new(), Vec::new(), BTreeMap::new());
-    let (mut clock_s, mut last_tick, mut beat_s, mut pedal_down_s) = (0.0, 0, 0.5, None);
+    let mut notes = Vec::<Note>::new();
+    let mut pedal_s = Vec::new();
+    let mut open = BTreeMap::new();
+    let mut clock_s = 0.0;
+    let mut last_tick = 0;
+    let mut beat_s = 0.5;
+    let mut pedal_down_s = None;
     for (tick, track, kind) in events {
         clock_s += (tick - last_tick) as f64 * beat_s / f64::from(ticks_per_beat.as_int());
         last_tick = tick;
@@ -83,7 +88,8 @@ pub fn read_midi(path: &Path) -> Result<Vec<Note>> {
                     }
                     if matches!(message, MidiMessage::NoteOn { .. }) && vel > 0 {
                         open.insert((track, channel, key), notes.len());
-                        let (key, velocity) = (key.as_int().into(), vel.as_int().into());
+                        let key = key.as_int().into();
+                        let velocity = vel.as_int().into();
                         notes.push(Note { key, onset_s: now_s, offset_s: now_s, velocity });
                     }
                 }

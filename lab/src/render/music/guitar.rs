@@ -16,12 +16,14 @@ pub fn perform(dice: &mut Dice, seconds: f32) -> Vec<Note> {
 
 fn accompany(dice: &mut Dice, seconds: f32) -> Vec<Note> {
     let mut strings: [Vec<Note>; 6] = Default::default();
-    let (step_s, damping) = (dice.log_uniform(0.12, 0.45), dice.uniform(-0.5, 0.8));
+    let step_s = dice.log_uniform(0.12, 0.45);
+    let damping = dice.uniform(-0.5, 0.8);
     let styles =
         [(dice.uniform(0.0, 1.0).powi(2), 0), (dice.uniform(0.0, 1.0).powi(2), 1), (dice.uniform(0.0, 1.0), 2)];
     let mut now_s = 0.0;
     while now_s < seconds {
-        let (shape, steps) = (shape(dice), dice.int(2, 8));
+        let shape = shape(dice);
+        let steps = dice.int(2, 8);
         let change_s = now_s + steps as f32 * step_s - dice.uniform(0.02, 0.11);
         for step in 0..steps {
             if step > 0 && dice.chance(0.25) {
@@ -35,7 +37,8 @@ fn accompany(dice: &mut Dice, seconds: f32) -> Vec<Note> {
             if step % 2 == 1 {
                 played.reverse();
             }
-            let (start_s, velocity) = (now_s + step as f32 * step_s + dice.uniform(0.0, 0.02), 64.0 + dice.normal(9.0));
+            let start_s = now_s + step as f32 * step_s + dice.uniform(0.0, 0.02);
+            let velocity = 64.0 + dice.normal(9.0);
             let damped_s = if dice.chance(damping) { start_s + step_s * dice.uniform(0.6, 1.8) } else { change_s };
             for (order, (string, key)) in played.into_iter().enumerate() {
                 let onset_s = start_s + order as f32 * gap_s;
@@ -55,7 +58,8 @@ fn accompany(dice: &mut Dice, seconds: f32) -> Vec<Note> {
 /// Three strings or more, lowest first, each with the key that it is stopped at.
 fn shape(dice: &mut Dice) -> Vec<(usize, i32)> {
     loop {
-        let (chord, fret) = (PitchSet::chord(dice), if dice.chance(0.3) { 0 } else { dice.int(1, 10) });
+        let chord = PitchSet::chord(dice);
+        let fret = if dice.chance(0.3) { 0 } else { dice.int(1, 10) };
         let mut shape = Vec::new();
         for (string, open) in OPEN_STRINGS.into_iter().enumerate().skip(dice.index(3)) {
             let key = chord.step(open + fret + dice.int(0, 1), 0);

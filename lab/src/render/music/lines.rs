@@ -6,8 +6,12 @@ use crate::dice::Dice;
 
 /// A tune that wanders within `range`, with repeated notes, slurs and breaths.
 pub fn melody(dice: &mut Dice, range: (i32, i32), seconds: f32) -> Vec<Note> {
-    let (scale, pace_s, detached) = (PitchSet::scale(dice), dice.log_uniform(0.12, 0.6), dice.uniform(0.0, 0.8));
-    let (mut notes, mut now_s, mut key) = (Vec::<Note>::new(), 0.0, dice.int(range.0, range.1));
+    let scale = PitchSet::scale(dice);
+    let pace_s = dice.log_uniform(0.12, 0.6);
+    let detached = dice.uniform(0.0, 0.8);
+    let mut notes = Vec::<Note>::new();
+    let mut now_s = 0.0;
+    let mut key = dice.int(range.0, range.1);
     while now_s < seconds {
         let leap = *dice.pick(&[0, 0, 1, 1, 1, 1, 1, 2, 2, 3, 4, 7]) * *dice.pick(&[-1, 1]);
         let reach = |steps| Some(scale.step(key, steps)).filter(|next| (range.0..=range.1).contains(next));
@@ -27,10 +31,12 @@ pub fn four_parts(dice: &mut Dice, corpus: &Corpus, seconds: f32) -> Vec<Vec<Not
         return [(60, 88), (53, 76), (46, 69), (34, 60)].map(|range| melody(dice, range, seconds)).to_vec();
     }
     let chorale = dice.pick(&corpus.chorales);
-    let (sixteenth_s, transpose) = (dice.log_uniform(0.08, 0.24), dice.int(-5, 6));
+    let sixteenth_s = dice.log_uniform(0.08, 0.24);
+    let transpose = dice.int(-5, 6);
     let count = ((seconds / sixteenth_s) as usize).min(chorale.len());
     let first = dice.index(chorale.len() - count + 1) / 4 * 4;
-    let (looseness_s, detached) = (dice.uniform(0.005, 0.035), dice.uniform(0.0, 0.7));
+    let looseness_s = dice.uniform(0.005, 0.035);
+    let detached = dice.uniform(0.0, 0.7);
     let breath = (dice.index(2 * count), dice.uniform(0.1, 0.5));
     let time = |step: usize| step as f32 * sixteenth_s + if step / 4 > breath.0 / 4 { breath.1 } else { 0.0 };
     let part = |voice: usize| {
@@ -59,7 +65,8 @@ pub fn four_parts(dice: &mut Dice, corpus: &Corpus, seconds: f32) -> Vec<Vec<Not
 /// A repeated note is only heard as one if the sound dips before it.
 fn part_repeats(dice: &mut Dice, notes: &mut [Note]) {
     for index in 1..notes.len() {
-        let (next, note) = (notes[index], &mut notes[index - 1]);
+        let next = notes[index];
+        let note = &mut notes[index - 1];
         if note.key == next.key {
             note.offset_s = note.offset_s.min(next.onset_s - dice.uniform(0.025, 0.08)).max(note.onset_s + 0.04);
         }

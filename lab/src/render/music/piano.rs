@@ -36,11 +36,13 @@ fn excerpt(dice: &mut Dice, corpus: &Corpus, seconds: f32) -> Vec<Note> {
 }
 
 fn single_notes(dice: &mut Dice, seconds: f32) -> Vec<Note> {
-    let (mut notes, mut now_s) = (Vec::new(), dice.uniform(0.0, 0.8));
+    let mut notes = Vec::new();
+    let mut now_s = dice.uniform(0.0, 0.8);
     while now_s < seconds {
         // The ends of the keyboard are the hardest, and music seldom goes there.
         let (low, high) = dice.weighted(&[(2.0, (21, 108)), (1.0, (21, 40)), (0.7, (92, 108))]);
-        let (key, velocity) = (dice.int(low, high), 64.0 + dice.normal(12.0));
+        let key = dice.int(low, high);
+        let velocity = 64.0 + dice.normal(12.0);
         let (count, period_s) = match dice.chance(0.2) {
             true => (dice.int(2, 12), dice.log_uniform(0.075, 0.4)),
             false => (1, dice.log_uniform(0.25, 3.2)),
@@ -57,9 +59,13 @@ fn single_notes(dice: &mut Dice, seconds: f32) -> Vec<Note> {
 
 /// Moves velocities that centre on 64 to a random level, with swells and sudden changes.
 fn shape_dynamics(dice: &mut Dice, notes: &mut [Note]) {
-    let (level, unevenness) = (dice.uniform(36.0, 96.0), dice.uniform(2.0, 11.0));
-    let (swell, radians_per_s, phase) = (dice.uniform(0.0, 16.0), dice.uniform(0.3, 2.0), dice.uniform(0.0, 6.3));
-    let (change_s, change) = (dice.uniform(0.0, 20.0), dice.normal(20.0));
+    let level = dice.uniform(36.0, 96.0);
+    let unevenness = dice.uniform(2.0, 11.0);
+    let swell = dice.uniform(0.0, 16.0);
+    let radians_per_s = dice.uniform(0.3, 2.0);
+    let phase = dice.uniform(0.0, 6.3);
+    let change_s = dice.uniform(0.0, 20.0);
+    let change = dice.normal(20.0);
     // Players bring out the top, and keep what lies under it soft.
     let voicing_per_key = dice.uniform(0.0, 0.8);
     let middle_key = notes.iter().map(|note| note.key as f32).sum::<f32>() / notes.len() as f32;
@@ -100,18 +106,23 @@ struct Hand {
 }
 
 fn two_hands(dice: &mut Dice, seconds: f32) -> Vec<Note> {
-    let (mut notes, mut pedal_s, mut now_s) = (Vec::new(), Vec::new(), 0.0);
+    let mut notes = Vec::new();
+    let mut pedal_s = Vec::new();
+    let mut now_s = 0.0;
     while now_s < seconds {
-        let (beat_s, scale) = (dice.log_uniform(0.24, 0.9), PitchSet::scale(dice));
+        let beat_s = dice.log_uniform(0.24, 0.9);
+        let scale = PitchSet::scale(dice);
         let split = (60.0 + dice.normal(9.0)).clamp(42.0, 84.0) as i32;
-        let (bottom, top) = ((split - dice.int(18, 40)).max(21), (split + dice.int(18, 46)).min(108));
+        let bottom = (split - dice.int(18, 40)).max(21);
+        let top = (split + dice.int(18, 46)).min(108);
         let mut hands = vec![Hand::new(dice, (bottom, split + 3), beat_s), Hand::new(dice, (split - 3, top), beat_s)];
         if dice.chance(0.3) {
             hands.push(Hand::new(dice, (split - 12, split + 16), beat_s));
         }
         let pedalled = dice.chance(0.5);
         for _ in 0..dice.int(2, 5) {
-            let (chord, length_s) = (PitchSet::chord(dice), beat_s * *dice.pick(&[1.0, 2.0, 2.0, 3.0, 4.0]));
+            let chord = PitchSet::chord(dice);
+            let length_s = beat_s * *dice.pick(&[1.0, 2.0, 2.0, 3.0, 4.0]);
             hands.iter_mut().for_each(|hand| hand.play(dice, &mut notes, scale, chord, now_s, length_s));
             if pedalled && dice.chance(0.9) {
                 pedal_s.push((now_s + 0.08, now_s + length_s + dice.uniform(-0.04, 0.07)));

@@ -14,7 +14,8 @@ pub fn roughen(dice: &mut Dice, audio: &mut [f32]) {
         compress(dice, audio);
     }
     if dice.chance(0.06) {
-        let (ceiling, hard) = (peak(audio) * db_to_gain(dice.uniform(-14.0, -2.0)), dice.chance(0.6));
+        let ceiling = peak(audio) * db_to_gain(dice.uniform(-14.0, -2.0));
+        let hard = dice.chance(0.6);
         for sample in audio.iter_mut() {
             *sample = if hard { sample.clamp(-ceiling, ceiling) } else { ceiling * (*sample / ceiling).tanh() };
         }
@@ -27,7 +28,8 @@ pub fn roughen(dice: &mut Dice, audio: &mut [f32]) {
 /// A phone's automatic gain.
 fn compress(dice: &mut Dice, audio: &mut [f32]) {
     let threshold = peak(audio) * db_to_gain(dice.uniform(-24.0, -8.0));
-    let (release, mut level) = (dice.log_uniform(5e-5, 6e-4), 0.0);
+    let release = dice.log_uniform(5e-5, 6e-4);
+    let mut level = 0.0;
     for sample in audio {
         level += (sample.abs() - level) * if sample.abs() > level { 0.02 } else { release };
         *sample *= (threshold / level.max(threshold)).sqrt();
@@ -38,10 +40,13 @@ fn compress(dice: &mut Dice, audio: &mut [f32]) {
 fn lossy_codec(dice: &mut Dice, audio: &mut [f32]) {
     const LENGTH: usize = 512;
     let mut planner = RealFftPlanner::<f32>::new();
-    let (forward, inverse) = (planner.plan_fft_forward(LENGTH), planner.plan_fft_inverse(LENGTH));
+    let forward = planner.plan_fft_forward(LENGTH);
+    let inverse = planner.plan_fft_inverse(LENGTH);
     let window: Vec<f32> = (0..LENGTH).map(|n| (PI * (n as f32 + 0.5) / LENGTH as f32).sin()).collect();
-    let (coarseness, hole) = (dice.log_uniform(0.05, 0.4), db_to_gain(dice.uniform(-65.0, -40.0)));
-    let (input, mut spectrum) = (audio.to_vec(), forward.make_output_vec());
+    let coarseness = dice.log_uniform(0.05, 0.4);
+    let hole = db_to_gain(dice.uniform(-65.0, -40.0));
+    let input = audio.to_vec();
+    let mut spectrum = forward.make_output_vec();
     audio.fill(0.0);
     let loudest = |bins: &[Complex32]| bins.iter().fold(1e-24f32, |peak, bin| peak.max(bin.norm_sqr())).sqrt();
     for (index, samples) in input.windows(LENGTH).step_by(LENGTH / 2).enumerate() {

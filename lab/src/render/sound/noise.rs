@@ -19,7 +19,9 @@ pub fn white(dice: &mut Dice, length: usize) -> Vec<f32> {
 pub fn coloured(dice: &mut Dice, length: usize) -> Vec<f32> {
     let mut noise = white(dice, length);
     if dice.chance(0.8) {
-        let (pole, hiss, mut low) = (dice.log_uniform(0.005, 0.3), dice.log_uniform(0.002, 0.2), 0.0);
+        let pole = dice.log_uniform(0.005, 0.3);
+        let hiss = dice.log_uniform(0.002, 0.2);
+        let mut low = 0.0;
         for sample in &mut noise {
             low += pole * (*sample - low);
             *sample = low + hiss * *sample;
@@ -36,11 +38,14 @@ pub fn coloured(dice: &mut Dice, length: usize) -> Vec<f32> {
 pub fn hum(dice: &mut Dice, length: usize) -> Vec<f32> {
     // 1,600 samples hold a whole number of cycles of both 50 and 60 Hz.
     let mut cycle = [0.0; 1_600];
-    let (hz, rolloff, scatter_db) = (*dice.pick(&[50.0, 60.0]), dice.uniform(0.0, 2.0), *dice.pick(&[0.0, 3.0, 8.0]));
-    let (stride, phase_range) = (*dice.pick(&[1, 1, 2]), *dice.pick(&[0.0, TAU]));
+    let hz = *dice.pick(&[50.0, 60.0]);
+    let rolloff = dice.uniform(0.0, 2.0);
+    let scatter_db = *dice.pick(&[0.0, 3.0, 8.0]);
+    let stride = *dice.pick(&[1, 1, 2]);
+    let phase_range = *dice.pick(&[0.0, TAU]);
     for harmonic in (1..=dice.log_uniform(1.0, 40.0) as i32).step_by(stride).map(|n| n as f32) {
-        let (gain, phase) =
-            (db_to_gain(dice.normal(scatter_db)) / harmonic.powf(rolloff), dice.uniform(0.0, phase_range));
+        let gain = db_to_gain(dice.normal(scatter_db)) / harmonic.powf(rolloff);
+        let phase = dice.uniform(0.0, phase_range);
         for (n, sample) in cycle.iter_mut().enumerate() {
             *sample += gain * (TAU * hz * harmonic * n as f32 / RATE_HZ + phase).sin();
         }
@@ -70,10 +75,15 @@ pub fn knock(dice: &mut Dice) -> Vec<f32> {
 
 /// A metronome: impulses, ticks of noise, or very short beeps.
 pub fn clicks(dice: &mut Dice, length: usize) -> Vec<f32> {
-    let (period_s, hz, kind) = (dice.uniform(0.25, 1.0), dice.log_uniform(600.0, 3500.0), dice.int(0, 4));
-    let (click_s, decays) = (dice.log_uniform(0.003, 0.035), *dice.pick(&[0.0, 3.0, 6.0]));
-    let (accent, width) = (*dice.pick(&[1.0, 1.5, 2.0]), dice.int(1, 16) as usize);
-    let (mut audio, start_s) = (vec![0.0; length], dice.uniform(0.0, period_s));
+    let period_s = dice.uniform(0.25, 1.0);
+    let hz = dice.log_uniform(600.0, 3500.0);
+    let kind = dice.int(0, 4);
+    let click_s = dice.log_uniform(0.003, 0.035);
+    let decays = *dice.pick(&[0.0, 3.0, 6.0]);
+    let accent = *dice.pick(&[1.0, 1.5, 2.0]);
+    let width = dice.int(1, 16) as usize;
+    let mut audio = vec![0.0; length];
+    let start_s = dice.uniform(0.0, period_s);
     for beat in 0..(length as f32 / RATE_HZ / period_s) as usize + 1 {
         let hz = if beat % 4 == 0 { hz * accent } else { hz };
         let sample = |n: usize| {
@@ -93,9 +103,11 @@ pub fn clicks(dice: &mut Dice, length: usize) -> Vec<f32> {
 /// A beat on the unpitched drums of a General MIDI kit.
 pub fn drums(dice: &mut Dice, kit: &Instrument, length: usize) -> Vec<f32> {
     const KEYS: [i32; 16] = [35, 36, 36, 37, 38, 38, 39, 40, 42, 42, 44, 46, 51, 54, 70, 76];
-    let (mut audio, step_s) = (vec![0.0; length], dice.uniform(0.12, 0.5));
+    let mut audio = vec![0.0; length];
+    let step_s = dice.uniform(0.12, 0.5);
     for _ in 0..dice.int(1, 4) {
-        let (key, density) = (*dice.pick(&KEYS), dice.uniform(0.2, 0.9));
+        let key = *dice.pick(&KEYS);
+        let density = dice.uniform(0.2, 0.9);
         for onset_s in (0..(length as f32 / RATE_HZ / step_s) as usize).map(|step| step as f32 * step_s) {
             if dice.chance(density) {
                 let note = Note { key, onset_s, offset_s: onset_s + 0.4, velocity: 100.0 };

@@ -14,17 +14,20 @@ pub fn random_response(dice: &mut Dice) -> Vec<f32> {
     let mut response = match dice.uniform(0.0, 1.0) {
         ..0.08 => reverb(dice, 0.2, 40.0),
         ..0.72 => {
-            let (decay_s, direct_db) = (dice.log_uniform(0.2, 1.1), dice.uniform(-8.0, 14.0));
+            let decay_s = dice.log_uniform(0.2, 1.1);
+            let direct_db = dice.uniform(-8.0, 14.0);
             reverb(dice, decay_s, direct_db)
         }
         _ => {
-            let (decay_s, direct_db) = (dice.uniform(1.0, 2.5), dice.uniform(-5.0, 11.0));
+            let decay_s = dice.uniform(1.0, 2.5);
+            let direct_db = dice.uniform(-5.0, 11.0);
             reverb(dice, decay_s, direct_db)
         }
     };
     // A lid, a wall or a soundboard close by makes each partial louder or softer than its neighbours.
     if dice.chance(0.7) {
-        let (spread_s, strength) = (dice.log_uniform(0.003, 0.02), dice.uniform(0.1, 0.4));
+        let spread_s = dice.log_uniform(0.003, 0.02);
+        let strength = dice.uniform(0.1, 0.4);
         for _ in 0..10 {
             response[samples(dice.uniform(0.0003, spread_s))] += dice.normal(strength);
         }
@@ -49,13 +52,17 @@ pub fn random_response(dice: &mut Dice) -> Vec<f32> {
 /// A direct sound of 1, and a tail `direct_db` under it that takes `decay_s` to fall by 60 dB.
 pub fn reverb(dice: &mut Dice, decay_s: f32, direct_db: f32) -> Vec<f32> {
     let fall = |seconds: f32| db_to_gain(-60.0 / seconds / RATE_HZ);
-    let (low_fall, high_fall) = (fall(decay_s), fall(decay_s * dice.uniform(0.35, 0.9)));
-    let (mut low_gain, mut high_gain, mut low) = (1.0, 1.0, 0.0);
+    let low_fall = fall(decay_s);
+    let high_fall = fall(decay_s * dice.uniform(0.35, 0.9));
+    let mut low_gain = 1.0;
+    let mut high_gain = 1.0;
+    let mut low = 0.0;
     let build_up = dice.log_uniform(0.003, 0.025) * RATE_HZ;
     let tail_sample = |n: usize| {
         let noise = dice.normal(1.0);
         low += 0.35 * (noise - low);
-        (low_gain, high_gain) = (low_gain * low_fall, high_gain * high_fall);
+        low_gain *= low_fall;
+        high_gain *= high_fall;
         (low * low_gain + (noise - low) * high_gain) * (n as f32 / build_up).min(1.0)
     };
     let tail: Vec<f32> = (0..samples(0.9 * decay_s)).map(tail_sample).collect();
@@ -75,7 +82,8 @@ pub fn convolve(audio: &mut [f32], response: &[f32]) {
     let (forward, inverse) =
         PLANNER.with_borrow_mut(|plans| (plans.plan_fft_forward(length), plans.plan_fft_inverse(length)));
     let [mut product, filter] = [&*audio, response].map(|signal| {
-        let (mut padded, mut spectrum) = (signal.to_vec(), forward.make_output_vec());
+        let mut padded = signal.to_vec();
+        let mut spectrum = forward.make_output_vec();
         padded.resize(length, 0.0);
         forward.process(&mut padded, &mut spectrum).expect("the plan made the buffers");
         spectrum

@@ -57,7 +57,8 @@ impl<'a> Voice<'a> {
     pub fn play(mut self, audio: &mut [f32]) -> Note {
         let sample = &self.zone.sample;
         let held_s = self.note.offset_s - self.note.onset_s;
-        let (mut position, mut gain) = (f64::from(self.skip_s * sample.rate_hz) + 1.0, 0.0);
+        let mut position = f64::from(self.skip_s * sample.rate_hz) + 1.0;
+        let mut gain = 0.0;
         let start = samples(self.note.onset_s).min(audio.len());
         for (index, block) in audio[start..].chunks_mut(BLOCK).enumerate() {
             let age_s = ((index + 1) * BLOCK) as f32 / RATE_HZ;
@@ -106,10 +107,14 @@ struct KeyCharacter {
 /// Plays struck or plucked strings.
 pub fn strike(dice: &mut Dice, instrument: &Instrument, notes: &[Note], detune: f32, audio: &mut [f32]) -> Vec<Label> {
     let is_piano = instrument.family == Family::Piano;
-    let (shift, scatter) = (if dice.chance(0.6) { dice.int(-4, 4) } else { 0 }, dice.int(0, 2));
-    let (stretch, mistuning) = (if is_piano { dice.uniform(0.1, 0.55) } else { 0.0 }, dice.uniform(0.0, 0.06));
-    let (tilt_db_per_octave, unevenness_db) = (dice.normal(1.0), dice.uniform(0.3, 1.8));
-    let (colour_db, release_db_per_s) = (dice.uniform(1.0, 7.0), dice.log_uniform(110.0, 520.0));
+    let shift = if dice.chance(0.6) { dice.int(-4, 4) } else { 0 };
+    let scatter = dice.int(0, 2);
+    let stretch = if is_piano { dice.uniform(0.1, 0.55) } else { 0.0 };
+    let mistuning = dice.uniform(0.0, 0.06);
+    let tilt_db_per_octave = dice.normal(1.0);
+    let unevenness_db = dice.uniform(0.3, 1.8);
+    let colour_db = dice.uniform(1.0, 7.0);
+    let release_db_per_s = dice.log_uniform(110.0, 520.0);
     let keys: Vec<_> = (0..128)
         .map(|key| {
             let octaves = (key - 64) as f32 / 12.0;
@@ -141,7 +146,8 @@ pub fn strike(dice: &mut Dice, instrument: &Instrument, notes: &[Note], detune: 
             }
         })
         .collect();
-    let (db_per_decade, layer_offset) = (dice.uniform(26.0, 44.0), dice.normal(14.0));
+    let db_per_decade = dice.uniform(26.0, 44.0);
+    let layer_offset = dice.normal(14.0);
     let darkening = if instrument.has_layers() { dice.log_uniform(1.5, 12.0) } else { dice.log_uniform(0.8, 4.0) };
     let extra_decay_db_per_s = if dice.chance(0.5) { dice.uniform(-2.0, 7.0) } else { 0.0 };
     let unison_semitones = if is_piano && dice.chance(0.1) { dice.uniform(0.02, 0.12) } else { 0.0 };
@@ -174,10 +180,12 @@ pub fn strike(dice: &mut Dice, instrument: &Instrument, notes: &[Note], detune: 
         }
         // A damper or a finger makes the string speak for an instant as it lands.
         if let Some(buzz_db) = buzz_db.filter(|_| !struck_again) {
-            let (onset_s, faded_db) = (note.offset_s + dice.uniform(0.0, 0.03), 5.0 * (note.offset_s - note.onset_s));
+            let onset_s = note.offset_s + dice.uniform(0.0, 0.03);
+            let faded_db = 5.0 * (note.offset_s - note.onset_s);
             let gain = db_to_gain(level_db + key.gain_db + buzz_db - faded_db + dice.normal(3.0));
             let mut buzz = Voice::plain(zone, Note { onset_s, offset_s: onset_s, ..note }, gain);
-            (buzz.pitch, buzz.release_db_per_s) = (key.pitch + dice.normal(0.2), dice.log_uniform(350.0, 1200.0));
+            buzz.pitch = key.pitch + dice.normal(0.2);
+            buzz.release_db_per_s = dice.log_uniform(350.0, 1200.0);
             buzz.play(audio);
         }
         labels.push(Label { note: played, level_db });
@@ -187,10 +195,13 @@ pub fn strike(dice: &mut Dice, instrument: &Instrument, notes: &[Note], detune: 
 
 /// Plays a line on a wind, brass or bowed instrument.
 pub fn blow(dice: &mut Dice, instrument: &Instrument, notes: &[Note], detune: f32, audio: &mut [f32]) -> Vec<Label> {
-    let (shift, layer) = (dice.int(-3, 3), dice.int(40, 120));
+    let shift = dice.int(-3, 3);
+    let layer = dice.int(40, 120);
     let vibrato_semitones = if dice.chance(0.45) { dice.log_uniform(0.06, 0.45) } else { 0.0 };
-    let (cutoff_hz, intonation) = (dice.log_uniform(1500.0, 9000.0), dice.uniform(0.02, 0.13));
-    let (mut labels, mut last_offset_s) = (Vec::new(), -1.0);
+    let cutoff_hz = dice.log_uniform(1500.0, 9000.0);
+    let intonation = dice.uniform(0.02, 0.13);
+    let mut labels = Vec::new();
+    let mut last_offset_s = -1.0;
     for &note in notes {
         let zone = instrument.zone(note.key + shift, layer);
         let level_db = 30.0 * (note.velocity / 100.0).log10();

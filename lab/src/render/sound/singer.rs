@@ -53,23 +53,26 @@ fn level_db(note: Note) -> f32 {
 /// Plans pitch, loudness and vowel, and adds the consonants to `audio`.
 fn articulate(dice: &mut Dice, manner: Manner, notes: &[Note], detune: f32, audio: &mut [f32]) -> Vec<Aim> {
     let human = if manner == Manner::Played { 0.25 } else { dice.uniform(0.5, 1.1) };
-    let (throat, vibrato) = (dice.uniform(0.92, 1.25), if dice.chance(0.6) { dice.uniform(0.1, 0.9) } else { 0.0 });
+    let throat = dice.uniform(0.92, 1.25);
+    let vibrato = if dice.chance(0.6) { dice.uniform(0.1, 0.9) } else { 0.0 };
     let mut formants_hz =
         [(250.0, 900.0), (900.0, 1800.0), (1800.0, 2900.0), (2900.0, 4500.0)].map(|(a, b)| dice.uniform(a, b));
     let first = notes.first().map_or(60.0, |note| note.key as f32);
     let mut aims = vec![Aim { pitch: first, gain: 0.0, formants_hz }; audio.len() / BLOCK];
     let mut last_offset_s = -1.0;
     for &note in notes {
-        let (gap_s, length_s) = (note.onset_s - last_offset_s, note.offset_s - note.onset_s);
+        let gap_s = note.onset_s - last_offset_s;
+        let length_s = note.offset_s - note.onset_s;
         let new_syllable = manner != Manner::Played && (gap_s > 0.01 || dice.chance(0.55));
         if new_syllable {
             formants_hz = dice.pick(&VOWELS_HZ).map(|hz| hz * throat * dice.uniform(0.9, 1.1));
         }
         let scoop =
             human * if dice.chance(if gap_s > 0.01 { 0.6 } else { 0.25 }) { dice.normal(1.1) - 0.9 } else { 0.0 };
-        let (scoop_s, fall) = (dice.uniform(0.04, 0.16).min(0.45 * length_s), human * (dice.normal(0.5) - 0.3));
-        let (centre, vibrato_hz) =
-            (note.key as f32 + detune + dice.normal(0.17 * human).clamp(-0.3, 0.3), dice.uniform(4.6, 6.8));
+        let scoop_s = dice.uniform(0.04, 0.16).min(0.45 * length_s);
+        let fall = human * (dice.normal(0.5) - 0.3);
+        let centre = note.key as f32 + detune + dice.normal(0.17 * human).clamp(-0.3, 0.3);
+        let vibrato_hz = dice.uniform(4.6, 6.8);
         let slide = if manner == Manner::Spoken { dice.normal(3.0) - 1.5 } else { dice.normal(0.25 * human) };
         let swell_db = dice.normal(4.0) - 1.0;
         // The aim leads the label, because the voice takes a moment to follow it.
@@ -95,7 +98,8 @@ fn articulate(dice: &mut Dice, manner: Manner, notes: &[Note], detune: f32, audi
                 // A voiced consonant: softer and darker, but the tone goes on.
                 let gain = db_to_gain(level_db(note) + dice.uniform(-18.0, -5.0));
                 for aim in &mut aims[start.saturating_sub(lead)..start] {
-                    (aim.gain, aim.formants_hz) = (gain, VOWELS_HZ[7]);
+                    aim.gain = gain;
+                    aim.formants_hz = VOWELS_HZ[7];
                 }
             }
         }
@@ -106,21 +110,22 @@ fn articulate(dice: &mut Dice, manner: Manner, notes: &[Note], detune: f32, audi
 
 fn voice(dice: &mut Dice, manner: Manner, aims: &[Aim], audio: &mut [f32]) {
     let played = manner == Manner::Played;
-    let (rolloff, width) = (
-        dice.uniform(0.6, 1.8) + if played { 0.0 } else { 0.4 },
-        if played { dice.uniform(2.0, 6.0) } else { dice.uniform(1.0, 2.2) },
-    );
+    let rolloff = dice.uniform(0.6, 1.8) + if played { 0.0 } else { 0.4 };
+    let width = if played { dice.uniform(2.0, 6.0) } else { dice.uniform(1.0, 2.2) };
     let even_gain = if played && dice.chance(0.3) { dice.log_uniform(0.05, 0.4) } else { 1.0 };
     let source: [f32; HARMONICS] = std::array::from_fn(|index| {
         let evenness = if index % 2 == 1 && index < 6 { even_gain } else { 1.0 };
         evenness * db_to_gain(dice.normal(if played { 4.0 } else { 2.0 })) / ((index + 1) as f32).powf(rolloff)
     });
     let glide = BLOCK_S / if played { dice.uniform(0.005, 0.014) } else { dice.uniform(0.012, 0.04) };
-    let (speak, unsteady) =
-        (BLOCK_S / dice.uniform(0.008, 0.028), if played { 0.012 } else { dice.uniform(0.015, 0.045) });
+    let speak = BLOCK_S / dice.uniform(0.008, 0.028);
+    let unsteady = if played { 0.012 } else { dice.uniform(0.015, 0.045) };
     let ramp: [f32; BLOCK] = std::array::from_fn(|n| n as f32 / BLOCK as f32);
     let breath = db_to_gain(dice.uniform(-50.0, -26.0));
-    let (mut now, mut drift, mut phase, mut amplitudes) = (Aim { gain: 0.0, ..aims[0] }, 0.0, 0.0, [0.0; HARMONICS]);
+    let mut now = Aim { gain: 0.0, ..aims[0] };
+    let mut drift = 0.0;
+    let mut phase = 0.0;
+    let mut amplitudes = [0.0; HARMONICS];
     for (aim, block) in aims.iter().zip(audio.as_chunks_mut::<BLOCK>().0) {
         now.pitch += (aim.pitch - now.pitch) * if now.gain < 0.004 { 1.0 } else { glide };
         now.gain += (aim.gain - now.gain) * speak;
@@ -133,7 +138,8 @@ fn voice(dice: &mut Dice, manner: Manner, aims: &[Aim], audio: &mut [f32]) {
         let mut targets: [f32; HARMONICS] = std::array::from_fn(|index| {
             let partial_hz = hz * (index + 1) as f32;
             let damped = |centre_hz: &f32| {
-                let (ratio, damping) = (partial_hz / centre_hz, width * (50.0 + 0.03 * centre_hz) / centre_hz);
+                let ratio = partial_hz / centre_hz;
+                let damping = width * (50.0 + 0.03 * centre_hz) / centre_hz;
                 (1.0 - ratio * ratio).powi(2) + (ratio * damping).powi(2)
             };
             let tract = now.formants_hz.iter().map(damped).product::<f32>().sqrt().recip();
@@ -144,7 +150,9 @@ fn voice(dice: &mut Dice, manner: Manner, aims: &[Aim], audio: &mut [f32]) {
 
         // sin((n + 1) x) = 2 cos(x) sin(n x) - sin((n - 1) x)
         let phases: [f32; BLOCK] = std::array::from_fn(|n| phase + TAU * hz * n as f32 / RATE_HZ);
-        let (twice_cos, mut sine, mut below) = (phases.map(|x| 2.0 * x.cos()), phases.map(f32::sin), [0.0; BLOCK]);
+        let twice_cos = phases.map(|x| 2.0 * x.cos());
+        let mut sine = phases.map(f32::sin);
+        let mut below = [0.0; BLOCK];
         for (from, to) in amplitudes.into_iter().zip(targets).take_while(|&(from, to)| from + to > 0.0) {
             for n in 0..BLOCK {
                 block[n] += (from + (to - from) * ramp[n]) * sine[n];
@@ -153,6 +161,7 @@ fn voice(dice: &mut Dice, manner: Manner, aims: &[Aim], audio: &mut [f32]) {
             std::mem::swap(&mut sine, &mut below);
         }
         block.iter_mut().for_each(|sample| *sample += breath * now.gain * dice.uniform(-1.0, 1.0));
-        (amplitudes, phase) = (targets, (phase + TAU * hz * BLOCK_S) % TAU);
+        amplitudes = targets;
+        phase = (phase + TAU * hz * BLOCK_S) % TAU;
     }
 }
