@@ -1,22 +1,12 @@
 //! Everything that makes and measures Rollcall's model, and that does not ship.
 
-mod bench;
-mod demo;
 mod dice;
-mod evaluate;
-mod feed;
 mod folders;
-mod lessons;
-mod mistakes;
+mod measure;
 mod papers;
-mod plot;
-mod recordings;
 mod render;
-mod report;
-mod scoring;
-mod targets;
+mod teach;
 mod text;
-mod tune;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -24,7 +14,9 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::Parser;
 
-use render::{Sources, Studio};
+use measure::{bench, evaluate, report, tune};
+use render::{Sources, Studio, demo};
+use teach::{feed, lessons};
 
 /// Training data, evaluation and experiments for Rollcall
 #[derive(Parser)]

@@ -11,8 +11,8 @@ use super::distortion::Distortion;
 use super::rolls::{self, Player, SETS};
 use super::{dbn, indicator, networks, plca_system};
 use crate::dice::Dice;
-use crate::feed::stream;
 use crate::render::{RATE_HZ, Sources, Studio};
+use crate::teach::feed::stream;
 
 /// The programs and ranges of PLCA's templates: Bach10's violin, clarinet, saxophone and bassoon, and a piano.
 const SOURCES: [(i32, std::ops::RangeInclusive<u8>); 5] =

@@ -103,8 +103,8 @@ mod tests {
     use clap::ValueEnum;
 
     use super::*;
-    use crate::recordings::read_labels;
-    use crate::scoring::Scores;
+    use crate::measure::recordings::read_labels;
+    use crate::measure::scoring::Scores;
 
     #[test]
     fn each_system_hears_the_demo() {

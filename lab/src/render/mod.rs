@@ -1,5 +1,6 @@
 //! Renders labelled audio: music is chosen or composed, played on an instrument, put in a room and roughened.
 
+pub mod demo;
 pub mod instruments;
 pub mod music;
 mod scene;

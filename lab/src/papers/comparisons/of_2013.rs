@@ -7,14 +7,14 @@ use rollcall::{Decoder, Instrument, Settings, Transcriber};
 
 use super::{beside, table};
 use crate::dice::Dice;
+use crate::measure::plot::{Panel, write_plot};
+use crate::measure::scoring::Scores;
 use crate::papers::dbn::HOP;
 use crate::papers::distortion::Distortion;
 use crate::papers::notes_of;
 use crate::papers::reproduce::Options;
 use crate::papers::rolls::{self, Player, SETS};
 use crate::papers::transcribe::{System, Transcribe, load, transducer};
-use crate::plot::{Panel, write_plot};
-use crate::scoring::Scores;
 
 /// The subset: the start of each set's first test pieces.
 const STEPS: usize = 48;

@@ -7,13 +7,13 @@ use rollcall::{Decoder, Instrument, Mode, Model, Settings};
 
 use super::{beside, table};
 use crate::dice::Dice;
+use crate::measure::recordings::Recording;
+use crate::measure::scoring::Scores;
 use crate::papers::decoders::threshold;
 use crate::papers::plca_system::{CQT, PlcaSystem, SHORTEST_NOTE_S, predict, spectra};
 use crate::papers::reproduce::Options;
 use crate::papers::sequence::SequenceModel;
 use crate::papers::{Posteriorgram, at_analysis_rate, notes_of, rolls};
-use crate::recordings::Recording;
-use crate::scoring::Scores;
 
 const SAMPLES: usize = 10;
 

@@ -7,14 +7,14 @@ use rollcall::internals::{BeamShape, KeySet};
 use rollcall::{Decoder, Model, Settings};
 
 use super::{beside, table};
+use crate::measure::plot::{Panel, write_plot};
+use crate::measure::recordings::Recording;
+use crate::measure::scoring::Scores;
 use crate::papers::decoders::{Decoders, PAPERS_BEAM};
 use crate::papers::networks::{CQT, Network};
 use crate::papers::plca_system::SHORTEST_NOTE_S;
 use crate::papers::reproduce::Options;
 use crate::papers::{AcousticModel, Posteriorgram, at_analysis_rate, notes_of};
-use crate::plot::{Panel, write_plot};
-use crate::recordings::Recording;
-use crate::scoring::Scores;
 
 const DECODERS: [Decoder; 3] = [Decoder::Threshold, Decoder::Hmm, Decoder::Beam];
 const WIDTHS: [usize; 6] = [1, 2, 5, 10, 20, 50];

@@ -9,8 +9,8 @@ use rollcall::internals::{
 };
 use rollcall::{Mode, Model};
 
+use super::feed::{Example, FRAMES, example, stream};
 use crate::dice::Dice;
-use crate::feed::{Example, FRAMES, example, stream};
 use crate::render::Studio;
 
 /// For each key: the four log-odds and the timing of [`Evidence`], struck and sounding in the history, and

@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use rollcall::{Model, Settings};
 
-use crate::mistakes::Mistakes;
-use crate::recordings::Recording;
+use super::mistakes::Mistakes;
+use super::recordings::Recording;
+use super::scoring::Scores;
 use crate::render::music::read_midi;
-use crate::scoring::Scores;
 
 #[derive(clap::Args)]
 pub struct Options {

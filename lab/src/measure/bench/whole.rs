@@ -32,7 +32,7 @@ pub fn run(files: &[PathBuf], peer: Option<&Path>) -> Result<()> {
     }
     if let Some(python) = peer {
         let output = Command::new(python)
-            .args(["-c", include_str!("../../peer.py")])
+            .args(["-c", include_str!("../../../peer.py")])
             .args(files)
             .stderr(Stdio::inherit())
             .output();

@@ -6,8 +6,8 @@ use anyhow::{Context, Result, bail, ensure};
 use rollcall::internals::{Heard, HopResampler, Interpreter, Listener, Note, Tuning, pair_events, read_mono};
 use rollcall::{Decoder, Model, Settings, Transcriber};
 
+use super::scoring::Scores;
 use crate::folders::files_with_extensions;
-use crate::scoring::Scores;
 use crate::text::read_text;
 
 pub struct Recording {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rollcall::internals::Note;
 
-use crate::scoring::match_onsets;
+use super::scoring::match_onsets;
 
 const REGISTERS: [(u8, &str); 6] =
     [(0, "A0-B1"), (36, "C2-B2"), (48, "C3-B3"), (60, "C4-B4"), (72, "C5-B5"), (84, "C6-C8")];

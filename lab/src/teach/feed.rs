@@ -10,9 +10,9 @@ use rollcall::internals::{
     CHANNELS, Extractor, FeatureSettings, HEAD_OUTPUTS, HOP, HopResampler, KEYS, RATE_HZ, SEMITONES, db_to_gain,
 };
 
+use super::targets::{HEAD_AGES_SAMPLES, targets};
 use crate::dice::Dice;
 use crate::render::{Clip, Studio};
-use crate::targets::{HEAD_AGES_SAMPLES, targets};
 
 pub const FRAMES: usize = 512;
 /// Frames of digital silence before a clip, as a new transcriber assumes.

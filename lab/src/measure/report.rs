@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use anyhow::Result;
 use rollcall::{Decoder, Instrument, Mode, Settings, Transcriber};
 
-use crate::evaluate::load_model;
-use crate::plot::{Panel, write_plot};
-use crate::recordings::Recording;
+use super::evaluate::load_model;
+use super::plot::{Panel, write_plot};
+use super::recordings::Recording;
 
 const ROWS: [(&str, &[Mode], Instrument); 7] = [
     ("piano", &Mode::ALL, Instrument::Piano),

@@ -7,9 +7,9 @@ use anyhow::Result;
 use rollcall::internals::Tuning;
 use rollcall::{Decoder, Settings};
 
-use crate::evaluate::load_model;
-use crate::recordings::Recording;
-use crate::scoring::Scores;
+use super::evaluate::load_model;
+use super::recordings::Recording;
+use super::scoring::Scores;
 
 /// In log-odds. The grid is coarse, so that it cannot fit the accidents of a few clips.
 const STEP: f32 = 0.25;
