@@ -34,8 +34,7 @@ impl Interpreter {
     /// From the start of the hop that is committed to the start of the newest, in input samples.
     pub fn delay_samples(model: &Model, settings: &Settings, rate_hz: u32) -> f64 {
         let model = &model.parts().settings;
-        let plan = model.modes[settings.mode as usize];
-        let analysed = model.head_ages_samples[plan.head] + plan.lag_frames * HOP;
+        let analysed = model.age_samples(settings.mode) + model.modes[settings.mode as usize].lag_frames * HOP;
         analysed as f64 * f64::from(rate_hz) / f64::from(RATE_HZ) + HopResampler::delay_samples(rate_hz)
     }
 

@@ -1,7 +1,7 @@
 //! The acoustic half of the chain: from hops of audio to evidence about the keys.
 
 use crate::features::{Extractor, HOP, db_to_gain, gain_to_db};
-use crate::model::{ConvNetStream, Evidence, InstructionSet, Model};
+use crate::model::{ConvNetStream, Evidence, Heads, InstructionSet, Model};
 use crate::settings::Settings;
 
 /// After this many hops under the gate, a second, nothing is computed until the audio comes back.
@@ -70,12 +70,17 @@ impl Listener {
             self.extractor.tune(self.tuning_hz);
         }
         let parts = self.model.parts();
-        let features = self.extractor.push(hop);
+        let features = self.extractor.push(hop, 0);
         let plan = parts.settings.modes[settings.mode as usize];
         let outputs = self.convnet.push(&parts.convnet, settings.instrument, features);
         let follower_db = gain_to_db(self.extractor.level());
-        let mut evidence = Evidence::read(outputs, plan.head, plan.second_head, follower_db);
-        if self.hops_without_music == HOPS_BEFORE_DOUBT {
+        let mut evidence = Evidence::read(
+            Heads { values: outputs, outputs_in_each: parts.settings.head_outputs },
+            plan.head,
+            plan.second_head,
+            follower_db,
+        );
+        if self.hops_without_music == HOPS_BEFORE_DOUBT && parts.settings.features.faint_below_db.is_none() {
             evidence.doubt_lowest(
                 RUMBLE_KEYS,
                 DOUBT_PER_DB * (settings.gate_db + FAINT_ABOVE_GATE_DB - follower_db).max(0.0),

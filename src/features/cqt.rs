@@ -16,6 +16,7 @@ use super::{BINS, BINS_PER_SEMITONE, HOP, LOWEST_KEY, RATE_HZ, key_hz};
 
 /// FFT bins in a kernel. What is cut off lies 55 dB or more under the peak.
 const TAPS: usize = 64;
+const FALL: f32 = 0.125;
 
 /// How window length follows frequency.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -88,6 +89,7 @@ impl WithSimd for ApplyKernels<'_> {
 pub struct Cqt {
     arch: Arch,
     resolutions: Vec<Resolution>,
+    /// Holds each sample twice, half its length apart, so that every window is in one piece.
     ring: Vec<f32>,
     /// Where the next hop goes, which is also where the oldest sample is.
     write: usize,
@@ -113,7 +115,7 @@ impl Cqt {
         let mut cqt = Self {
             arch: Arch::new(),
             resolutions: resolutions.to_vec(),
-            ring: vec![0.0; longest],
+            ring: vec![0.0; 2 * longest],
             write: 0,
             spectra,
             kernels: Vec::new(),
@@ -132,9 +134,9 @@ impl Cqt {
             // Most bass bins share one window, and it costs as much as the rest of the kernel.
             let mut shape = Vec::new();
             for bin in 0..BINS {
-                let hz = bin_hz(bin, tuning_hz);
+                let hz = bin_hz(bin as f32, tuning_hz);
                 if shape.len() != resolution.window_samples(hz) {
-                    shape = window(resolution.window_samples(hz));
+                    shape = window(resolution.window_samples(hz), FALL);
                 }
                 let kernel = self.kernel(&shape, hz);
                 self.kernels.push(kernel);
@@ -147,18 +149,23 @@ impl Cqt {
     }
 
     pub fn push(&mut self, hop: &[f32; HOP]) {
+        let length = self.ring.len() / 2;
         self.ring[self.write..][..HOP].copy_from_slice(hop);
-        self.write = (self.write + HOP) % self.ring.len();
+        self.ring[self.write + length..][..HOP].copy_from_slice(hop);
+        self.write = (self.write + HOP) % length;
+    }
+
+    /// All that the ring holds, oldest first.
+    pub fn audio(&self) -> &[f32] {
+        &self.ring[self.write..][..self.ring.len() / 2]
     }
 
     /// Writes the bins of each resolution in turn, lowest first.
     pub fn transform(&mut self, bins: &mut [Complex32]) {
         for index in 0..self.spectra.len() {
             let length = self.spectra[index].fft.len();
-            let (newer, older) = self.ring.split_at(self.write);
-            let from_older = length.saturating_sub(newer.len());
-            self.fft_input[..from_older].copy_from_slice(&older[older.len() - from_older..]);
-            self.fft_input[from_older..length].copy_from_slice(&newer[newer.len() + from_older - length..]);
+            let end = self.write + self.ring.len() / 2;
+            self.fft_input[..length].copy_from_slice(&self.ring[end - length..end]);
             self.fft_into_spectrum(index);
         }
         self.arch.dispatch(ApplyKernels { spectra: &self.spectra, kernels: &self.kernels, bins });
@@ -217,15 +224,15 @@ impl Cqt {
 }
 
 /// The middle bin of each three sits on a key.
-fn bin_hz(bin: usize, tuning_hz: f32) -> f32 {
-    key_hz(f32::from(LOWEST_KEY) + (bin as f32 - 1.0) / BINS_PER_SEMITONE as f32) * tuning_hz / 440.0
+pub(super) fn bin_hz(bin: f32, tuning_hz: f32) -> f32 {
+    key_hz(f32::from(LOWEST_KEY) + (bin - 1.0) / BINS_PER_SEMITONE as f32) * tuning_hz / 440.0
 }
 
-/// Two halves of Hann windows, scaled to sum to 2.
-fn window(length: usize) -> Vec<f32> {
+/// Two halves of Hann windows, scaled to sum to 2. `fall` is the second one's share.
+pub(super) fn window(length: usize, fall: f32) -> Vec<f32> {
     let shape = |n: usize| {
         let position = (n as f32 + 0.5) / length as f32;
-        let phase = if position < 0.875 { position / 0.875 } else { (1.0 - position) / 0.125 };
+        let phase = if position < 1.0 - fall { position / (1.0 - fall) } else { (1.0 - position) / fall };
         (1.0 - (PI * phase).cos()) * 2.0 / length as f32
     };
     (0..length).map(shape).collect()
@@ -236,11 +243,13 @@ mod tests {
     use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 
     use super::*;
-    use crate::features::FeatureSettings;
 
     #[test]
     fn matches_a_direct_dft() {
-        let resolutions = FeatureSettings::default().resolutions;
+        let resolutions = [
+            Resolution { q: 51.0, shortest_samples: 256, longest_samples: 4096 },
+            Resolution { q: 17.0, shortest_samples: 128, longest_samples: 1024 },
+        ];
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
         let audio: Vec<f32> =
             (0..HOP * 21).map(|n| rng.random_range(-0.3..0.3) + 0.5 * (n as f32 * 0.05).sin()).collect();
@@ -250,8 +259,8 @@ mod tests {
             let mut bins = vec![Complex32::ZERO; 2 * BINS];
             cqt.transform(&mut bins);
             for (index, found) in bins.iter().enumerate().filter(|(index, _)| index % BINS < BINS - 1) {
-                let hz = bin_hz(index % BINS, tuning_hz);
-                let window = window(resolutions[index / BINS].window_samples(hz));
+                let hz = bin_hz((index % BINS) as f32, tuning_hz);
+                let window = window(resolutions[index / BINS].window_samples(hz), FALL);
                 let radians = -std::f64::consts::TAU * f64::from(hz) / f64::from(RATE_HZ);
                 let terms = audio[audio.len() - window.len()..].iter().zip(&window).enumerate();
                 let direct: Complex<f64> =

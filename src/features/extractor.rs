@@ -1,21 +1,27 @@
-//! Turns CQT frames into the ConvNet's input: levelled, compressed, and set beside their change.
+//! Turns hops into the ConvNet's input: spectra that are levelled, compressed, and set beside their change.
 
+use pulp::Arch;
 use realfft::num_complex::Complex32;
 use serde::{Deserialize, Serialize};
 
-use super::{BINS, BINS_PER_SEMITONE, Cqt, HOP, Resolution, SEMITONES};
+use super::fine::{FineSpectrum, FineWindow};
+use super::partials::{Partials, ln};
+use super::{BINS, BINS_PER_SEMITONE, Cqt, HOP, Resolution, SEMITONES, gain_to_db};
 
 const RESOLUTIONS: usize = 2;
-/// Magnitude, its change since the last frame, and surprise.
+/// Magnitude, its change, and surprise.
 const MEASURES: usize = 3;
-/// Input channels for each semitone, ordered by resolution, then measure, then bin.
-pub const CHANNELS: usize = RESOLUTIONS * MEASURES * BINS_PER_SEMITONE;
+const MOST_FINE_WINDOWS: usize = 4;
+/// The faintness channel counts in these steps.
+const FAINTNESS_UNIT_DB: f32 = 15.0;
 
 /// What a network was trained on. A model file carries these.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct FeatureSettings {
     /// One for pitch and one for time.
     pub resolutions: [Resolution; RESOLUTIONS],
+    #[serde(default)]
+    pub fine_windows: Vec<FineWindow>,
     /// The peak follower's factor for each frame.
     pub release: f32,
     /// The factor while the audio is under `fast_release_below` times the follower, so a bang does not deafen it.
@@ -25,74 +31,73 @@ pub struct FeatureSettings {
     pub floor: f32,
     /// The `c` of `ln(1 + c x)`.
     pub compression: f32,
-}
-
-impl Default for FeatureSettings {
-    fn default() -> Self {
-        Self {
-            resolutions: [
-                Resolution { q: 51.0, shortest_samples: 256, longest_samples: 4096 },
-                Resolution { q: 17.0, shortest_samples: 128, longest_samples: 1024 },
-            ],
-            release: 0.997,
-            fast_release: 0.985,
-            fast_release_below: 0.05,
-            floor: 1e-4,
-            compression: 1000.0,
-        }
-    }
+    /// If given, the last channel says how far the follower is under this level. Nothing else depends on gain.
+    #[serde(default)]
+    pub faint_below_db: Option<f32>,
 }
 
 impl FeatureSettings {
     pub fn is_valid(&self) -> bool {
         let fractions = [self.release, self.fast_release, self.fast_release_below, self.floor];
+        let longest_samples = self.resolutions[0].longest_samples;
         self.resolutions.iter().all(Resolution::is_valid)
+            && self.fine_windows.len() <= MOST_FINE_WINDOWS
+            && self.fine_windows.iter().all(|window| window.is_valid(longest_samples))
             && fractions.iter().all(|value| (1e-9..=1.0).contains(value))
             && (1.0..=1e6).contains(&self.compression)
+            && self.faint_below_db.is_none_or(|db| db.abs() <= 200.0)
+    }
+
+    /// For each semitone, ordered by transform, then measure, then bin. Faintness comes last.
+    pub fn channels(&self) -> usize {
+        self.transforms() * MEASURES * BINS_PER_SEMITONE + usize::from(self.faint_below_db.is_some())
+    }
+
+    fn transforms(&self) -> usize {
+        RESOLUTIONS + self.fine_windows.len()
     }
 }
 
-/// Streams hops into feature frames that do not depend on the input's gain.
+/// Streams hops into feature frames.
 pub struct Extractor {
     settings: FeatureSettings,
+    arch: Arch,
     cqt: Cqt,
     bins: Vec<Complex32>,
-    tracks: Vec<BinTrack>,
+    partials: Partials,
+    fine: Vec<FineSpectrum>,
+    /// For each transform.
+    planes: Vec<[[f32; BINS]; MEASURES]>,
     level: f32,
     frame: Vec<f32>,
-}
-
-/// What is remembered of one bin.
-#[derive(Clone, Copy, Default)]
-struct BinTrack {
-    magnitude: f32,
-    compressed: f32,
-    direction: Complex32,
-    /// The next value, if amplitude and frequency hold.
-    predicted: Complex32,
 }
 
 impl Extractor {
     pub fn new(settings: &FeatureSettings, tuning_hz: f32) -> Self {
         Self {
             settings: settings.clone(),
+            arch: Arch::new(),
             cqt: Cqt::new(&settings.resolutions, tuning_hz),
             bins: vec![Complex32::ZERO; RESOLUTIONS * BINS],
-            tracks: vec![BinTrack::default(); RESOLUTIONS * BINS],
+            partials: Partials::new(RESOLUTIONS * BINS),
+            fine: settings.fine_windows.iter().map(|&window| FineSpectrum::new(window, tuning_hz)).collect(),
+            planes: vec![[[0.0; BINS]; MEASURES]; settings.transforms()],
             level: settings.floor,
-            frame: vec![0.0; SEMITONES * CHANNELS],
+            frame: vec![0.0; SEMITONES * settings.channels()],
         }
     }
 
     pub fn tune(&mut self, tuning_hz: f32) {
         self.cqt.tune(tuning_hz);
+        self.fine.iter_mut().for_each(|spectrum| spectrum.tune(tuning_hz));
     }
 
     pub fn reset(&mut self) {
         self.cqt.reset();
-        self.tracks.fill(BinTrack::default());
+        self.partials.reset();
+        self.fine.iter_mut().for_each(FineSpectrum::reset);
+        self.planes.fill([[0.0; BINS]; MEASURES]);
         self.level = self.settings.floor;
-        self.frame.fill(0.0);
     }
 
     /// The amplitude that the latest frame was divided by.
@@ -100,9 +105,9 @@ impl Extractor {
         self.level
     }
 
-    /// The latest frame's compressed magnitude at a bin of the finer resolution, from 0 to 1.
+    /// The latest frame's compressed magnitude at a bin of the first resolution, from 0 to 1.
     pub fn brightness(&self, bin: usize) -> f32 {
-        self.tracks[bin].compressed / self.settings.compression.ln_1p()
+        self.planes[0][0][bin] / self.settings.compression.ln_1p()
     }
 
     /// Takes a hop that is too quiet to be worth a frame.
@@ -111,35 +116,49 @@ impl Extractor {
         self.follow(0.0);
     }
 
-    /// Returns the frame that ends with `hop`, as `[SEMITONES][CHANNELS]`.
-    pub fn push(&mut self, hop: &[f32; HOP]) -> &[f32] {
+    /// Returns the frame that ends with `hop`, as `[SEMITONES][channels]`. Each semitone is read `shift_bins` higher,
+    /// which follows an instrument's tuning at no cost, and without disturbing the measures of change.
+    pub fn push(&mut self, hop: &[f32; HOP], shift_bins: isize) -> &[f32] {
         self.cqt.push(hop);
         self.cqt.transform(&mut self.bins);
-        let mut peak = 0f32;
-        for (track, bin) in self.tracks.iter_mut().zip(&self.bins) {
-            track.magnitude = bin.norm_sqr().sqrt();
-            peak = peak.max(track.magnitude);
-        }
-        self.follow(peak);
-
-        let gain = self.settings.compression / self.level;
-        for (index, (track, &bin)) in self.tracks.iter_mut().zip(&self.bins).enumerate() {
-            let compressed = (1.0 + gain * track.magnitude).ln();
-            // A key struck again may leave its partials as loud as they were, but it breaks their phase.
-            let surprise = (1.0 + gain * (bin - track.predicted).norm_sqr().sqrt()).ln();
-            let resolution = index / BINS;
-            let semitone = index % BINS / BINS_PER_SEMITONE;
-            let at = semitone * CHANNELS + resolution * MEASURES * BINS_PER_SEMITONE + index % BINS_PER_SEMITONE;
-            self.frame[at] = compressed;
-            self.frame[at + BINS_PER_SEMITONE] = compressed - track.compressed;
-            self.frame[at + 2 * BINS_PER_SEMITONE] = surprise;
-
-            let direction = bin / track.magnitude.max(1e-12);
-            track.predicted = bin * direction * track.direction.conj();
-            track.compressed = compressed;
-            track.direction = direction;
+        self.arch.dispatch(
+            #[inline(always)]
+            || self.measure(),
+        );
+        let faintness =
+            self.settings.faint_below_db.map(|db| (db - gain_to_db(self.level)).max(0.0) / FAINTNESS_UNIT_DB);
+        for (semitone, row) in self.frame.chunks_exact_mut(self.settings.channels()).enumerate() {
+            let first = (semitone * BINS_PER_SEMITONE).saturating_add_signed(shift_bins).min(BINS - BINS_PER_SEMITONE);
+            let (triples, rest) = row.as_chunks_mut::<BINS_PER_SEMITONE>();
+            for (triple, plane) in triples.iter_mut().zip(self.planes.as_flattened()) {
+                triple.copy_from_slice(&plane[first..][..BINS_PER_SEMITONE]);
+            }
+            rest.iter_mut().zip(faintness).for_each(|(channel, faintness)| *channel = faintness);
         }
         &self.frame
+    }
+
+    #[inline(always)]
+    fn measure(&mut self) {
+        self.partials.push(&self.bins);
+        // Positive floats are ordered as their bits are, and integers vectorise.
+        let peak = self.partials.magnitudes.iter().fold(0, |peak, magnitude| magnitude.to_bits().max(peak));
+        self.follow(f32::from_bits(peak));
+        let gain = self.settings.compression / self.level;
+        let (constant_q, fine) = self.planes.split_at_mut(RESOLUTIONS);
+        for (index, [magnitudes, changes, surprises]) in constant_q.iter_mut().enumerate() {
+            let raw_magnitudes = &self.partials.magnitudes[index * BINS..][..BINS];
+            let raw_surprises = &self.partials.surprises[index * BINS..][..BINS];
+            for bin in 0..BINS {
+                let magnitude = ln(1.0 + gain * raw_magnitudes[bin]);
+                changes[bin] = magnitude - magnitudes[bin];
+                magnitudes[bin] = magnitude;
+                surprises[bin] = ln(1.0 + gain * raw_surprises[bin]);
+            }
+        }
+        for (spectrum, planes) in self.fine.iter_mut().zip(fine) {
+            spectrum.push(self.cqt.audio(), gain, planes);
+        }
     }
 
     fn follow(&mut self, peak: f32) {
@@ -153,24 +172,63 @@ impl Extractor {
 mod tests {
     use super::*;
 
-    fn last_frame_of_a4(gain: f32) -> Vec<f32> {
-        let tone: Vec<f32> =
-            (0..HOP * 30).map(|n| gain * (std::f64::consts::TAU * 440.0 * n as f64 / 16e3).sin() as f32).collect();
-        let mut extractor = Extractor::new(&FeatureSettings::default(), 440.0);
-        tone.as_chunks().0.iter().map(|hop| extractor.push(hop).to_vec()).last().unwrap()
+    const CHANNELS: usize = 28;
+    const FINE: usize = 18;
+
+    fn settings() -> FeatureSettings {
+        FeatureSettings {
+            resolutions: [
+                Resolution { q: 51.0, shortest_samples: 256, longest_samples: 4096 },
+                Resolution { q: 17.0, shortest_samples: 128, longest_samples: 1024 },
+            ],
+            fine_windows: vec![FineWindow { samples: 2048, fall: 0.5 }],
+            release: 0.997,
+            fast_release: 0.985,
+            fast_release_below: 0.05,
+            floor: 1e-5,
+            compression: 1000.0,
+            faint_below_db: Some(-40.0),
+        }
+    }
+
+    fn sine(hz: f64, sample: usize) -> f32 {
+        (std::f64::consts::TAU * hz * sample as f64 / 16e3).sin() as f32
+    }
+
+    fn last_frame(shift_bins: isize, signal: impl Fn(usize) -> f32) -> Vec<[f32; CHANNELS]> {
+        let audio: Vec<f32> = (0..HOP * 30).map(signal).collect();
+        let mut extractor = Extractor::new(&settings(), 440.0);
+        audio.as_chunks().0.iter().map(|hop| extractor.push(hop, shift_bins).as_chunks().0.to_vec()).last().unwrap()
     }
 
     #[test]
     fn a_steady_tone_is_loud_on_its_key_and_no_surprise() {
-        let a4 = &last_frame_of_a4(0.5)[48 * CHANNELS..];
-        assert!(a4[1] > 6.8 && a4[1] > a4[0] && a4[1] > a4[2], "{:?}", &a4[..9]);
-        assert!(a4[4].abs() < 0.01 && a4[7] < 0.5, "{:?}", &a4[..9]);
+        let frame = last_frame(0, |n| 0.5 * sine(440.0, n));
+        for a4 in [&frame[48][..], &frame[48][FINE..]] {
+            assert!(a4[1] > 6.8 && a4[1] > a4[0] && a4[1] > a4[2], "{a4:?}");
+            assert!(a4[4].abs() < 0.01 && a4[7] < 0.5, "{a4:?}");
+        }
     }
 
     #[test]
-    fn gain_changes_nothing() {
-        for (loud, soft) in last_frame_of_a4(1.0).into_iter().zip(last_frame_of_a4(1.0 / 64.0)) {
-            assert!((loud - soft).abs() < 1e-3);
+    fn gain_changes_only_the_faintness() {
+        let loud = last_frame(0, |n| sine(440.0, n));
+        let soft = last_frame(0, |n| sine(440.0, n) / 1024.0);
+        for (loud, soft) in loud.iter().zip(soft) {
+            assert!(loud[..CHANNELS - 1].iter().zip(soft).all(|(a, b)| (a - b).abs() < 1e-3));
+            assert!(loud[CHANNELS - 1] == 0.0 && (soft[CHANNELS - 1] - 20.0 / FAINTNESS_UNIT_DB).abs() < 0.05);
         }
+    }
+
+    #[test]
+    fn a_shift_centres_a_flat_tone() {
+        let a4 = last_frame(-1, |n| sine(431.6, n))[48];
+        assert!(a4[1] > a4[0] && a4[1] > a4[2], "{a4:?}");
+    }
+
+    #[test]
+    fn only_the_fine_spectrum_sees_a_soft_partial_rise_beside_a_loud_one() {
+        let a7 = last_frame(0, |n| sine(3_497.0, n) + if n > HOP * 26 { 0.05 * sine(3_545.0, n) } else { 0.0 })[84];
+        assert!(a7[4].abs() < 0.1 && a7[FINE + 4] > 1.0, "{a7:?}");
     }
 }

@@ -5,12 +5,14 @@ mod conditioner;
 mod cqt;
 mod downmix;
 mod extractor;
+mod fine;
+mod partials;
 mod resample;
 
 use conditioner::Conditioner;
 pub use cqt::{Cqt, Resolution};
 pub use downmix::Downmix;
-pub use extractor::{CHANNELS, Extractor, FeatureSettings};
+pub use extractor::{Extractor, FeatureSettings};
 pub use resample::HopResampler;
 
 /// The rate at which all analysis runs.

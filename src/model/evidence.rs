@@ -1,11 +1,8 @@
 //! What the acoustic model says about one hop: the input of every decoder.
 
+use super::heads::{Heads, LEVEL_UNIT_DB, Output};
 use crate::features::KEYS;
 
-/// For each key, a head gives onset, sounding, level and timing, in that order.
-pub const HEAD_OUTPUTS: usize = 4;
-/// The level output counts in these steps, from the peak follower.
-pub const LEVEL_UNIT_DB: f32 = 10.0;
 /// Log-odds that rule a thing out.
 const NEVER: f32 = -20.0;
 
@@ -41,19 +38,16 @@ impl Evidence {
         }
     }
 
-    /// Picks two heads out of the ConvNet's `[KEYS][outputs]`.
-    pub fn read(outputs: &[f32], head: usize, second_head: usize, follower_db: f32) -> Self {
-        let stride = outputs.len() / KEYS;
-        let column = |head: usize, output: usize| {
-            std::array::from_fn(|key| outputs[key * stride + head * HEAD_OUTPUTS + output])
-        };
+    /// Picks two heads out of the ConvNet's outputs.
+    pub fn read(heads: Heads, head: usize, second_head: usize, follower_db: f32) -> Self {
+        let column = |head: usize, output: Output| heads.get(head, output).unwrap_or([NEVER; KEYS]);
         Self {
-            onset: column(head, 0),
-            sounding: column(head, 1),
-            second_onset: column(second_head, 0),
-            second_sounding: column(second_head, 1),
-            level_db: column(head, 2).map(|level: f32| level * LEVEL_UNIT_DB + follower_db),
-            timing_hops: column(head, 3),
+            onset: column(head, Output::Onset),
+            sounding: column(head, Output::Sounding),
+            second_onset: column(second_head, Output::Onset),
+            second_sounding: column(second_head, Output::Sounding),
+            level_db: column(head, Output::Level).map(|level| level * LEVEL_UNIT_DB + follower_db),
+            timing_hops: column(head, Output::Timing),
         }
     }
 }

@@ -6,7 +6,7 @@ use serde::de::DeserializeOwned;
 
 use crate::error::Error;
 
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 const METADATA_KEY: &str = "rollcall";
 
 #[derive(Deserialize)]
@@ -25,6 +25,7 @@ struct Envelope {
 pub struct WeightFile<'a> {
     tensors: SafeTensors<'a>,
     settings: String,
+    pub version: u32,
 }
 
 pub(super) fn damaged(cause: impl std::fmt::Display) -> Error {
@@ -53,7 +54,7 @@ impl<'a> WeightFile<'a> {
         if checksum.finalize() != crc32 {
             return Err(damaged("its checksum is wrong"));
         }
-        Ok(Self { tensors: SafeTensors::deserialize(bytes).map_err(damaged)?, settings })
+        Ok(Self { tensors: SafeTensors::deserialize(bytes).map_err(damaged)?, settings, version })
     }
 
     pub fn settings<T: DeserializeOwned>(&self) -> Result<T, Error> {

@@ -1,10 +1,13 @@
 //! The two networks, and the file that holds them.
 
+mod block;
 mod convnet;
 mod evidence;
 mod file;
 mod frame;
+mod heads;
 mod kernels;
+mod layer;
 mod rnn_nade;
 
 use std::sync::{Arc, LazyLock};
@@ -12,14 +15,18 @@ use std::sync::{Arc, LazyLock};
 use serde::Deserialize;
 
 pub use convnet::{ConvNet, ConvNetStream};
-pub use evidence::{Evidence, HEAD_OUTPUTS, LEVEL_UNIT_DB, sigmoid, softplus};
+pub use evidence::{Evidence, sigmoid, softplus};
 pub use file::WeightFile;
 pub use frame::{Frame, KeySet};
+pub use heads::{Heads, LEVEL_UNIT_DB, Output};
 pub use kernels::{Dense, InstructionSet, Rows};
+pub use layer::Arithmetic;
 pub use rnn_nade::{Conditioned, NadeState, Prediction, RnnNade};
 
+use layer::Layers;
+
 use crate::error::Error;
-use crate::features::FeatureSettings;
+use crate::features::{FeatureSettings, HOP};
 use crate::settings::{Instrument, Mode, Settings};
 
 /// Trained weights with their settings. Cloning shares them.
@@ -35,12 +42,19 @@ pub struct Parts {
 #[derive(Deserialize)]
 pub struct ModelSettings {
     pub features: FeatureSettings,
-    /// Each head of the ConvNet describes the hop that ended this long before the newest sample.
-    pub head_ages_samples: Vec<usize>,
+    /// Each head of the ConvNet describes the hop that ended this long before the newest sample. The
+    /// youngest may describe one that has only begun.
+    pub head_ages_samples: Vec<isize>,
+    #[serde(default = "outputs_in_version_1")]
+    pub head_outputs: usize,
     pub modes: [ModePlan; Mode::ALL.len()],
     /// By instrument, then by mode.
     tunings: [[Tuning; Mode::ALL.len()]; Instrument::ALL.len()],
     convnet: convnet::Shape,
+}
+
+fn outputs_in_version_1() -> usize {
+    Output::COUNT_IN_VERSION_1
 }
 
 impl ModelSettings {
@@ -50,7 +64,7 @@ impl ModelSettings {
 
     /// The age of the head that a mode decodes.
     pub fn age_samples(&self, mode: Mode) -> usize {
-        self.head_ages_samples[self.modes[mode as usize].head]
+        self.head_ages_samples[self.modes[mode as usize].head].unsigned_abs()
     }
 }
 
@@ -84,14 +98,28 @@ impl Model {
 
     /// Reads a model file. One that is damaged, or made for a later release, is refused.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
+        Self::with_arithmetic(bytes, Arithmetic::Quickest)
+    }
+
+    #[doc(hidden)]
+    pub fn with_arithmetic(bytes: &[u8], arithmetic: Arithmetic) -> Result<Self, Error> {
         let file = WeightFile::parse(bytes)?;
         let settings: ModelSettings = file.settings()?;
         let ages = &settings.head_ages_samples;
-        let fits = |plan: &ModePlan| plan.head.max(plan.second_head) < ages.len() && plan.lag_frames <= 16;
-        if !(settings.features.is_valid() && settings.modes.iter().all(fits) && ages.iter().all(|&age| age <= 8_192)) {
+        let fits = |plan: &ModePlan| {
+            plan.head.max(plan.second_head) < ages.len() && ages[plan.head] >= 0 && plan.lag_frames <= 16
+        };
+        let are_heads_known = ages.iter().all(|age| (-(HOP as isize)..=8_192).contains(age))
+            && [Output::COUNT_IN_VERSION_1, Output::COUNT].contains(&settings.head_outputs);
+        if !(settings.features.is_valid() && settings.modes.iter().all(fits) && are_heads_known) {
             return Err(file::damaged("its settings are out of range"));
         }
-        let convnet = ConvNet::load(&file, &settings.convnet, ages.len() * HEAD_OUTPUTS)?;
+        let convnet = ConvNet::load(
+            &Layers { file: &file, arithmetic },
+            &settings.convnet,
+            settings.features.channels(),
+            ages.len() * settings.head_outputs,
+        )?;
         Ok(Self(Arc::new(Parts { settings, convnet, rnn_nade: RnnNade::load(&file)? })))
     }
 

@@ -1,51 +1,11 @@
-//! The two loops where the networks spend their time, on the widest vectors that the processor has.
+//! The two loops of a network in 32-bit floats.
 //!
 //! One generic body serves AVX-512, AVX2 with FMA, and NEON. The portable versions are written separately and
 //! plainly, and the others are tested against them.
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
-use super::file::WeightFile;
-use crate::error::Error;
-
-/// Widths are padded to this many floats, a whole number of vectors on every instruction set.
-pub const WIDTH_MULTIPLE: usize = 16;
-/// Row counts are a multiple of this, the height of the tallest tile.
-pub const ROWS_MULTIPLE: usize = 8;
-
-#[derive(Clone, Copy, Debug)]
-pub struct InstructionSet {
-    pub name: &'static str,
-    arch: Option<Arch>,
-}
-
-impl InstructionSet {
-    /// All that this processor runs, the fastest first.
-    pub fn available() -> Vec<Self> {
-        #[cfg(target_arch = "x86_64")]
-        let vector =
-            [("AVX-512", pulp::x86::V4::try_new().map(Arch::V4)), ("AVX2", pulp::x86::V3::try_new().map(Arch::V3))];
-        #[cfg(not(target_arch = "x86_64"))]
-        let vector = [("NEON", cfg!(target_arch = "aarch64").then(Arch::new))];
-        let usable = vector.into_iter().filter(|(_, arch)| arch.is_some());
-        usable.chain([("portable", None)]).map(|(name, arch)| Self { name, arch }).collect()
-    }
-
-    pub fn best() -> Self {
-        Self::available()[0]
-    }
-
-    pub fn dispatch<T: WithSimd>(self, work: T) -> T::Output {
-        self.arch.unwrap_or(Arch::Scalar).dispatch(work)
-    }
-}
-
-/// A convolution's input, read in place: row `r` is `taps[0][r * stride..]`, then `taps[1][r * stride..]`, and so on.
-#[derive(Clone, Copy)]
-pub struct Rows<'a> {
-    pub taps: &'a [&'a [f32]],
-    pub stride: usize,
-}
+use super::{InstructionSet, ROWS_MULTIPLE, Rows, WIDTH_MULTIPLE};
 
 /// An affine layer, packed once as `[input][output]`.
 pub struct Dense {
@@ -64,11 +24,6 @@ impl Dense {
         let mut bias = bias.to_vec();
         bias.resize(width, 0.0);
         Self { weights: (0..inputs * width).map(at).collect(), bias, floor: f32::NEG_INFINITY }
-    }
-
-    pub fn load(file: &WeightFile, name: &str, inputs: usize, outputs: usize) -> Result<Self, Error> {
-        let weights = file.tensor(&format!("{name}.weight"), &[outputs, inputs])?;
-        Ok(Self::new(&weights, &file.tensor(&format!("{name}.bias"), &[outputs])?))
     }
 
     pub fn rectified(self) -> Self {

@@ -1,0 +1,253 @@
+//! An affine layer on 7-bit inputs and 8-bit weights, which is up to four times as fast as on floats.
+//!
+//! Each input channel has its own range, and each output its own scale. Sums are exact, so every instruction set
+//! gives the same result. What is added afterwards, such as a skip connection, stays in floats.
+
+use super::lanes::{self, Lanes, Quads};
+use super::{InstructionSet, ROWS_MULTIPLE, Rows, WIDTH_MULTIPLE};
+
+const MOST: f32 = 127.0;
+type Vector = [f32; WIDTH_MULTIPLE];
+
+pub struct IntegerDense {
+    /// For each input channel, its byte is `input * gain + offset`.
+    gains: Vec<f32>,
+    offsets: Vec<f32>,
+    /// `[input / 4][output / 16]`
+    weights: Vec<Quads>,
+    scales: Vec<f32>,
+    bias: Vec<f32>,
+    floor: f32,
+}
+
+impl IntegerDense {
+    /// `weights` is `[output][tap][channel]`, and the channels are a multiple of [`WIDTH_MULTIPLE`]. Each channel's
+    /// values are taken to lie in its `[low, high]` of `ranges`, which must hold zero.
+    pub fn new(weights: &[f32], bias: &[f32], ranges: &[[f32; 2]]) -> Self {
+        let inputs = weights.len() / bias.len();
+        let vectors = bias.len().div_ceil(WIDTH_MULTIPLE);
+        let gains: Vec<f32> = ranges.iter().map(|[low, high]| MOST / (high - low).max(1e-6)).collect();
+        let offsets: Vec<f32> = ranges.iter().zip(&gains).map(|([low, _], gain)| (-low * gain).round()).collect();
+        let mut layer = Self {
+            weights: vec![Quads([[0; 4]; WIDTH_MULTIPLE]); inputs / 4 * vectors],
+            scales: vec![0.0; vectors * WIDTH_MULTIPLE],
+            bias: vec![0.0; vectors * WIDTH_MULTIPLE],
+            floor: f32::NEG_INFINITY,
+            gains,
+            offsets,
+        };
+        for (output, weights) in weights.chunks(inputs).enumerate() {
+            let by_step = || weights.iter().zip(layer.gains.iter().cycle()).map(|(weight, gain)| weight / gain);
+            let scale = by_step().fold(1e-20f32, |most, weight| most.max(weight.abs())) / MOST;
+            layer.scales[output] = scale;
+            layer.bias[output] = bias[output];
+            for (input, weight) in by_step().map(|weight| (weight / scale).round()).enumerate() {
+                let quads = &mut layer.weights[input / 4 * vectors + output / WIDTH_MULTIPLE];
+                quads.0[output % WIDTH_MULTIPLE][input % 4] = weight as i8;
+                layer.bias[output] -= scale * weight * layer.offsets[input % ranges.len()];
+            }
+        }
+        layer
+    }
+
+    pub fn rectified(self) -> Self {
+        Self { floor: 0.0, ..self }
+    }
+
+    /// Turns rows of input into bytes.
+    pub fn quantise(&self, set: InstructionSet, input: &[f32], bytes: &mut [u8]) {
+        /// Adding this leaves the nearest whole number in a float's lowest bits.
+        const ROUNDER: f32 = 8_388_608.0;
+        set.dispatch(
+            #[inline(always)]
+            || {
+                let gains: &[Vector] = self.gains.as_chunks().0;
+                let offsets: &[Vector] = self.offsets.as_chunks().0;
+                let rows = input.as_chunks().0.chunks_exact(gains.len());
+                for (row, bytes) in rows.zip(bytes.as_chunks_mut().0.chunks_exact_mut(gains.len())) {
+                    for (((input, bytes), gain), offset) in row.iter().zip(bytes).zip(gains).zip(offsets) {
+                        let input: &Vector = input;
+                        let mut rounded = [0; WIDTH_MULTIPLE];
+                        for lane in 0..WIDTH_MULTIPLE {
+                            let steps = at_least(input[lane] * gain[lane] + offset[lane], 0.0);
+                            rounded[lane] = (if steps < MOST { steps } else { MOST } + ROUNDER).to_bits() as u8;
+                        }
+                        *bytes = rounded;
+                    }
+                }
+            },
+        );
+    }
+
+    /// `output = activation(input * weights + bias + added)`, in one pass.
+    pub fn apply(&self, set: InstructionSet, input: Rows<u8>, added: Option<&[f32]>, output: &mut [f32]) {
+        assert!(output.len().is_multiple_of(ROWS_MULTIPLE * self.bias.len()));
+        let product = Product { layer: self, input, added, output };
+        // SAFETY: each arm has checked for its instructions. A set is only made if the processor has it.
+        unsafe {
+            match set.arch {
+                #[cfg(target_arch = "x86_64")]
+                Some(pulp::Arch::V4(_)) if is_x86_feature_detected!("avx512vnni") => product.with_avx512_vnni(),
+                #[cfg(target_arch = "x86_64")]
+                Some(_) => product.with_avx2(),
+                #[cfg(target_arch = "x86_64")]
+                None if is_x86_feature_detected!("ssse3") => product.with_ssse3(),
+                #[cfg(target_arch = "aarch64")]
+                Some(_) if std::arch::is_aarch64_feature_detected!("dotprod") => product.with_neon_dot(),
+                #[cfg(target_arch = "aarch64")]
+                Some(_) => product.tiled::<lanes::Neon, 4, 1>(),
+                _ => product.tiled::<lanes::Portable, 1, 1>(),
+            }
+        }
+    }
+}
+
+/// `f32::max` without its care for NaN, so that it is one instruction.
+#[inline(always)]
+fn at_least(value: f32, floor: f32) -> f32 {
+    if value > floor { value } else { floor }
+}
+
+struct Product<'a> {
+    layer: &'a IntegerDense,
+    input: Rows<'a, u8>,
+    added: Option<&'a [f32]>,
+    output: &'a mut [f32],
+}
+
+impl Product<'_> {
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx512f,avx512vnni")]
+    fn with_avx512_vnni(self) {
+        // SAFETY: this function has the instructions.
+        unsafe {
+            match self.layer.bias.len() / WIDTH_MULTIPLE {
+                vectors if vectors.is_multiple_of(4) => self.tiled::<lanes::Avx512Vnni, 4, 4>(),
+                vectors if vectors.is_multiple_of(3) => self.tiled::<lanes::Avx512Vnni, 4, 3>(),
+                vectors if vectors.is_multiple_of(2) => self.tiled::<lanes::Avx512Vnni, 8, 2>(),
+                _ => self.tiled::<lanes::Avx512Vnni, 8, 1>(),
+            }
+        }
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx2")]
+    fn with_avx2(self) {
+        // SAFETY: this function has the instructions.
+        unsafe { self.tiled::<lanes::Avx2, 4, 1>() }
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "ssse3")]
+    fn with_ssse3(self) {
+        // SAFETY: this function has the instructions.
+        unsafe { self.tiled::<lanes::Ssse3, 2, 1>() }
+    }
+
+    #[cfg(target_arch = "aarch64")]
+    #[target_feature(enable = "dotprod")]
+    fn with_neon_dot(self) {
+        // SAFETY: this function has the instructions.
+        unsafe { self.tiled::<lanes::NeonDot, 4, 1>() }
+    }
+
+    /// Keeps `ROWS` by `VECTORS` sums in registers while it runs down the inputs.
+    ///
+    /// # Safety
+    /// As for [`Lanes::add_products`].
+    #[inline(always)]
+    unsafe fn tiled<L: Lanes, const ROWS: usize, const VECTORS: usize>(self) {
+        let Self { layer, input, added, output } = self;
+        let scales: &[Vector] = layer.scales.as_chunks().0;
+        let bias: &[Vector] = layer.bias.as_chunks().0;
+        let added: Option<&[Vector]> = added.map(|added| added.as_chunks().0);
+        let width = bias.len();
+        let depth = layer.gains.len() / 4;
+        for (tile, output) in output.as_chunks_mut().0.chunks_exact_mut(ROWS * width).enumerate() {
+            for column in (0..width).step_by(VECTORS) {
+                let mut sums = [[L::zero(); VECTORS]; ROWS];
+                for (tap, weights) in input.taps.iter().zip(layer.weights.chunks_exact(depth * width)) {
+                    let mut rows: [&[[u8; 4]]; ROWS] = [&[]; ROWS];
+                    for (index, row) in rows.iter_mut().enumerate() {
+                        *row = &tap[(tile * ROWS + index) * input.stride..].as_chunks().0[..depth];
+                    }
+                    for (quad, weights) in (0..depth).zip(weights.chunks_exact(width)) {
+                        let weights = weights[column..].first_chunk::<VECTORS>().expect("whole tiles");
+                        for row in 0..ROWS {
+                            for vector in 0..VECTORS {
+                                // SAFETY: the caller's promise.
+                                sums[row][vector] =
+                                    unsafe { sums[row][vector].add_products(rows[row][quad], &weights[vector]) };
+                            }
+                        }
+                    }
+                }
+                let finished = sums;
+                for (row, sums) in finished.iter().enumerate() {
+                    for (vector, sums) in (column..).zip(sums) {
+                        let sums = sums.sums();
+                        let mut result =
+                            added.map_or([0.0; WIDTH_MULTIPLE], |added| added[(tile * ROWS + row) * width + vector]);
+                        for lane in 0..WIDTH_MULTIPLE {
+                            let affine = sums[lane] as f32 * scales[vector][lane] + bias[vector][lane];
+                            result[lane] = at_least(affine + result[lane], layer.floor);
+                        }
+                        output[row * width + vector] = result;
+                    }
+                }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
+
+    use super::super::Dense;
+    use super::*;
+
+    #[test]
+    fn every_instruction_set_gives_the_portable_result_and_that_is_near_the_float_one() {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(5);
+        let mut random = |length: usize| (0..length).map(|_| rng.random_range(-1.0..1.0)).collect::<Vec<f32>>();
+        for (outputs, stride) in [(16, 16), (20, 32), (48, 48), (64, 16), (80, 64), (96, 32)] {
+            let weights = random(outputs * 2 * stride);
+            let bias = random(outputs);
+            let input = random(25 * stride);
+            let float = Dense::new(&weights, &bias).rectified();
+            let added = random(24 * float.width());
+            let mut exact = vec![0.0; added.len()];
+            let rows = Rows { taps: &[&input, &input[stride..]], stride };
+            float.apply(InstructionSet::best(), rows, Some(&added), &mut exact);
+
+            let ranges: Vec<_> = (0..stride).map(|channel| [-1.05, 1.05 + channel as f32 / 64.0]).collect();
+            let layer = IntegerDense::new(&weights, &bias, &ranges).rectified();
+            for set in InstructionSet::available() {
+                let mut bytes = vec![0; input.len()];
+                layer.quantise(set, &input, &mut bytes);
+                let input = Rows { taps: &[&bytes, &bytes[stride..]], stride };
+                let mut found = vec![f32::NAN; added.len()];
+                layer.apply(set, input, Some(&added), &mut found);
+                let mut portable = vec![f32::NAN; added.len()];
+                let product = Product { layer: &layer, input, added: Some(&added), output: &mut portable };
+                // SAFETY: it needs no special instruction.
+                unsafe { product.tiled::<lanes::Portable, 1, 1>() };
+                assert_eq!(found, portable, "{}", set.name);
+                assert!(found.iter().zip(&exact).all(|(a, b)| (a - b).abs() < 0.2), "{}", set.name);
+            }
+        }
+    }
+
+    #[test]
+    fn inputs_out_of_range_are_clipped_and_the_greatest_products_do_not_saturate() {
+        let layer = IntegerDense::new(&[1.0; 16], &[0.0], &[[0.0, 2.0]; 16]);
+        for set in InstructionSet::available() {
+            let mut bytes = [0; 8 * 16];
+            layer.quantise(set, &[[9.0; 64], [-9.0; 64]].concat(), &mut bytes);
+            let mut output = [0.0; 8 * 16];
+            layer.apply(set, Rows { taps: &[&bytes], stride: 16 }, None, &mut output);
+            assert!((output[0] - 32.0).abs() < 1e-4 && output[7 * 16] == 0.0, "{}", set.name);
+        }
+    }
+}

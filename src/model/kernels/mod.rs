@@ -1,0 +1,49 @@
+//! The loops where the networks spend their time, on the widest vectors that the processor has.
+
+mod float;
+mod integer;
+mod lanes;
+
+use pulp::{Arch, WithSimd};
+
+pub use float::{Dense, Depthwise};
+pub use integer::IntegerDense;
+
+/// Widths are padded to this many floats, a whole number of vectors on every instruction set.
+pub const WIDTH_MULTIPLE: usize = 16;
+/// Row counts are a multiple of this, the height of the tallest tile.
+pub const ROWS_MULTIPLE: usize = 8;
+
+#[derive(Clone, Copy, Debug)]
+pub struct InstructionSet {
+    pub name: &'static str,
+    arch: Option<Arch>,
+}
+
+impl InstructionSet {
+    /// All that this processor runs, the fastest first.
+    pub fn available() -> Vec<Self> {
+        #[cfg(target_arch = "x86_64")]
+        let vector =
+            [("AVX-512", pulp::x86::V4::try_new().map(Arch::V4)), ("AVX2", pulp::x86::V3::try_new().map(Arch::V3))];
+        #[cfg(not(target_arch = "x86_64"))]
+        let vector = [("NEON", cfg!(target_arch = "aarch64").then(Arch::new))];
+        let usable = vector.into_iter().filter(|(_, arch)| arch.is_some());
+        usable.chain([("portable", None)]).map(|(name, arch)| Self { name, arch }).collect()
+    }
+
+    pub fn best() -> Self {
+        Self::available()[0]
+    }
+
+    pub fn dispatch<T: WithSimd>(self, work: T) -> T::Output {
+        self.arch.unwrap_or(Arch::Scalar).dispatch(work)
+    }
+}
+
+/// A convolution's input, read in place: row `r` is `taps[0][r * stride..]`, then `taps[1][r * stride..]`, and so on.
+#[derive(Clone, Copy)]
+pub struct Rows<'a, T = f32> {
+    pub taps: &'a [&'a [T]],
+    pub stride: usize,
+}
