@@ -4,6 +4,7 @@ mod dice;
 mod folders;
 mod measure;
 mod papers;
+mod recipe;
 mod render;
 mod teach;
 mod text;
@@ -15,7 +16,8 @@ use anyhow::Result;
 use clap::Parser;
 
 use measure::{bench, evaluate, report, tune};
-use render::{Sources, Studio, demo};
+use recipe::Recipe;
+use render::{Sources, Studio, demo, validation};
 use teach::{feed, lessons};
 
 /// Training data, evaluation and experiments for Rollcall
@@ -47,8 +49,35 @@ enum Command {
         #[arg(long, value_name = "FILE")]
         heard_by: Option<PathBuf>,
         #[command(flatten)]
-        sources: Sources,
+        material: Material,
     },
+    /// Render a fixed set of labelled clips that training never draws
+    Render {
+        #[arg(long, value_name = "DIR")]
+        out_dir: PathBuf,
+        /// For each kind of act
+        #[arg(long, default_value_t = 40)]
+        clips: u64,
+        #[command(flatten)]
+        material: Material,
+    },
+}
+
+#[derive(clap::Args)]
+struct Material {
+    /// Another recipe than lab/recipe.json
+    #[arg(long, value_name = "FILE")]
+    recipe: Option<PathBuf>,
+    #[command(flatten)]
+    sources: Sources,
+}
+
+impl Material {
+    fn load(&self) -> Result<(Recipe, Studio)> {
+        let recipe = Recipe::load(self.recipe.as_deref())?;
+        let studio = Studio::load(&self.sources, &recipe.programme)?;
+        Ok((recipe, studio))
+    }
 }
 
 fn main() -> ExitCode {
@@ -71,14 +100,17 @@ fn run(command: Command) -> Result<()> {
         Command::Reproduce(options) => papers::reproduce::run(&options),
         Command::FeedPapers(options) => papers::feed::run(&options),
         Command::Tune(options) => tune::run(&options),
-        Command::Feed { first, heard_by: None, sources } => {
-            feed::acoustic(&Studio::load(&sources)?, sources.seed, first)
+        Command::Feed { first, heard_by, material } => {
+            let (recipe, studio) = material.load()?;
+            let seed = material.sources.seed;
+            match heard_by {
+                Some(path) => lessons::language(&studio, &evaluate::load_model(Some(&path))?, seed, first),
+                None => feed::acoustic(&studio, &recipe.model, seed, first),
+            }
         }
-        Command::Feed { first, heard_by, sources } => lessons::language(
-            &Studio::load(&sources)?,
-            &evaluate::load_model(heard_by.as_deref())?,
-            sources.seed,
-            first,
-        ),
+        Command::Render { out_dir, clips, material } => {
+            let (recipe, studio) = material.load()?;
+            validation::write_set(&studio, &recipe.programme, material.sources.seed, clips, &out_dir)
+        }
     }
 }

@@ -8,7 +8,7 @@ use rollcall::{Model, Settings};
 use super::mistakes::Mistakes;
 use super::recordings::Recording;
 use super::scoring::Scores;
-use crate::render::music::read_midi;
+use crate::render::music::MidiFile;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -42,7 +42,9 @@ pub fn run(options: &Options) -> Result<()> {
         let mut mistakes = Mistakes::default();
         for recording in Recording::load_all(folder)? {
             let found = match &options.transcriptions {
-                Some(root) => read_midi(&root.join(set).join(format!("{}.mid", recording.name)))?
+                Some(root) => MidiFile::read(&root.join(set).join(format!("{}.mid", recording.name)))?
+                    .without_bends()
+                    .sustained()
                     .into_iter()
                     .map(Into::into)
                     .collect(),

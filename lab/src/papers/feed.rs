@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use rollcall::Instrument;
 use rollcall::internals::{KEYS, KeySet, LOWEST_KEY};
 use serde_json::json;
 
@@ -11,7 +10,8 @@ use super::distortion::Distortion;
 use super::rolls::{self, Player, SETS};
 use super::{dbn, indicator, networks, plca_system};
 use crate::dice::Dice;
-use crate::render::{RATE_HZ, Sources, Studio};
+use crate::recipe::Recipe;
+use crate::render::{Act, RATE_HZ, Sources, Studio};
 use crate::teach::feed::stream;
 
 /// The programs and ranges of PLCA's templates: Bach10's violin, clarinet, saxophone and bassoon, and a piano.
@@ -62,23 +62,22 @@ pub fn run(options: &Options) -> Result<()> {
     match options.kind {
         Kind::Piano => {
             const FRAMES: usize = 256;
-            let studio = Studio::load(&options.sources)?;
+            let studio = Studio::load(&options.sources, &Recipe::load(None)?.programme)?;
             let hop = networks::CQT.hop;
-            let clips = dice.map(|mut dice| studio.record(&mut dice, FRAMES * hop - 1));
-            let records =
-                clips.filter(|clip| clip.setting == Instrument::Piano && !clip.labels.is_empty()).map(|clip| {
-                    let keys = |time_s: f32| {
-                        let sounding = clip
-                            .labels
-                            .iter()
-                            .filter(move |label| (label.note.onset_s..label.note.offset_s).contains(&time_s));
-                        sounding.map(|label| label.note.key as usize - usize::from(LOWEST_KEY)).collect()
-                    };
-                    vec![
-                        networks::features(&clip.audio),
-                        flat((0..FRAMES).map(|frame| keys((frame * hop) as f32 / RATE_HZ))),
-                    ]
-                });
+            let clips = dice.map(|mut dice| studio.record_act(&mut dice, Act::Piano, FRAMES * hop - 1));
+            let records = clips.map(|clip| {
+                let keys = |time_s: f32| {
+                    let sounding = clip
+                        .labels
+                        .iter()
+                        .filter(move |label| (label.note.onset_s..label.note.offset_s).contains(&time_s));
+                    sounding.map(|label| label.note.key as usize - usize::from(LOWEST_KEY)).collect()
+                };
+                vec![
+                    networks::features(&clip.audio),
+                    flat((0..FRAMES).map(|frame| keys((frame * hop) as f32 / RATE_HZ))),
+                ]
+            });
             stream(&header(json!([[FRAMES, networks::CQT.bins], [FRAMES, KEYS]])), records)
         }
         Kind::Tunes => {

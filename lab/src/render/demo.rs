@@ -3,14 +3,15 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use rollcall::internals::{RATE_HZ, db_to_gain, tsv_bytes, write_atomically};
+use rollcall::internals::db_to_gain;
 
 use crate::dice::Dice;
 use crate::render::instruments::load_sfz;
 use crate::render::music::{Note, one_string_per_key};
 use crate::render::samples;
-use crate::render::sound::sampler::Voice;
+use crate::render::sound::Voice;
 use crate::render::sound::{peak, room};
+use crate::render::validation::write_labelled;
 
 const BARS: [[i32; 5]; 8] = [
     [60, 64, 67, 72, 76],
@@ -53,7 +54,7 @@ fn score(dice: &mut Dice) -> Vec<Note> {
     }
     let onset_s = START_S + (16 * BARS.len()) as f32 * SIXTEENTH_S + 0.1;
     notes.extend(LAST_CHORD.map(|key| Note { key, onset_s, offset_s: onset_s + 2.2, velocity: 62.0 }));
-    one_string_per_key(&mut notes, 0.05);
+    one_string_per_key(&mut notes, 0.05, 0.0);
     notes
 }
 
@@ -68,18 +69,7 @@ pub fn run(options: &Options) -> Result<()> {
     }
     room::convolve(&mut audio, &room::reverb(dice, 0.9, 9.0));
 
-    let spec = hound::WavSpec {
-        channels: 1,
-        sample_rate: RATE_HZ,
-        bits_per_sample: 32,
-        sample_format: hound::SampleFormat::Float,
-    };
-    let mut bytes = std::io::Cursor::new(Vec::new());
     let gain = 0.7 / peak(&audio);
-    let mut writer = hound::WavWriter::new(&mut bytes, spec)?;
-    audio.iter().try_for_each(|sample| writer.write_sample(gain * sample))?;
-    writer.finalize()?;
-    write_atomically(&options.output, bytes.get_ref())?;
-    let labels: Vec<_> = notes.into_iter().map(Into::into).collect();
-    Ok(write_atomically(&options.output.with_extension("tsv"), &tsv_bytes(&labels))?)
+    audio.iter_mut().for_each(|sample| *sample *= gain);
+    write_labelled(&options.output, &audio, notes)
 }

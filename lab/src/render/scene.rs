@@ -1,15 +1,19 @@
-//! Draws whole clips: who plays what, where, and what else is heard.
+//! Draws whole clips: an act, where it is played, and what else is heard.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use rollcall::Instrument;
 use rollcall::internals::{db_to_gain, gain_to_db};
+use serde::Deserialize;
 
+use super::band::{Act, Band, Played};
 use super::instruments::{Family, Orchestra};
-use super::music::{Corpus, Note, guitar, lines, piano};
+use super::library::{Library, stretch_of};
+use super::music::{Corpus, lines};
 use super::sound::singer::{Manner, sing};
-use super::sound::{Label, damage, knock, mix, noise, peak, rms, room, sampler};
+use super::sound::{Label, damage, knock, mix, noise, peak, rms, room};
 use super::{RATE_HZ, samples};
 use crate::dice::Dice;
 
@@ -22,205 +26,211 @@ pub struct Sources {
     /// A folder of MIDI files, and of chorales as JSON
     #[arg(long)]
     pub music: PathBuf,
+    /// A folder of guitar playing as MIDI, with a channel for each string
+    #[arg(long)]
+    pub guitar_parts: Option<PathBuf>,
+    /// A folder of impulse responses
+    #[arg(long)]
+    pub rooms: Option<PathBuf>,
+    /// A folder of recorded noise. A file with `speech` in its name is talk
+    #[arg(long)]
+    pub noise: Option<PathBuf>,
     #[arg(long, default_value_t = 1)]
     pub seed: u64,
+}
+
+/// How often each thing is rendered. It is part of the recipe.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Programme {
+    pub acts: BTreeMap<Act, f32>,
+    /// By the name of a folder of music.
+    collections: BTreeMap<String, f32>,
+    as_played: f32,
+    sympathy: f32,
+    recorded_rooms: f32,
 }
 
 pub struct Clip {
     pub audio: Vec<f32>,
     pub labels: Vec<Label>,
+    pub pedal_s: Vec<(f32, f32)>,
+    /// How sharp the instrument is, in semitones.
+    pub detune: f32,
+    pub act: Act,
     /// The setting that the network is told.
     pub setting: Instrument,
 }
 
 pub struct Studio {
-    orchestra: Orchestra,
-    corpus: Corpus,
+    band: Band,
+    library: Library,
+    acts: Vec<(f32, Act)>,
+    recorded_rooms: f32,
 }
 
 impl Studio {
-    pub fn load(sources: &Sources) -> Result<Self> {
-        Ok(Self {
+    pub fn load(sources: &Sources, programme: &Programme) -> Result<Self> {
+        ensure!(programme.acts.values().sum::<f32>() > 0.0, "the recipe has no acts");
+        let band = Band {
             orchestra: Orchestra::load(&sources.instruments, sources.seed)?,
-            corpus: Corpus::load(&sources.music)?,
+            corpus: Corpus::load(&sources.music, &programme.collections, sources.guitar_parts.as_deref())?,
+            as_played: programme.as_played,
+            sympathy: programme.sympathy,
+        };
+        Ok(Self {
+            band,
+            library: Library::load(sources.rooms.as_deref(), sources.noise.as_deref())?,
+            acts: programme.acts.iter().map(|(&act, &share)| (share, act)).collect(),
+            recorded_rooms: programme.recorded_rooms,
         })
     }
 
     pub fn record(&self, dice: &mut Dice, length: usize) -> Clip {
-        use Instrument::*;
-        let kind = dice.weighted(&[(0.66, Piano), (0.09, Guitar), (0.13, Ensemble), (0.12, Solo)]);
-        // Users leave the setting on Piano, and an ensemble may have any instrument in it.
-        let setting = if kind != Piano && dice.chance(0.06) {
-            Piano
-        } else if dice.chance(0.015) {
-            Ensemble
-        } else {
-            kind
-        };
-        if dice.chance(0.04) {
-            let setting = if dice.chance(0.5) { setting } else { *dice.pick(&Instrument::ALL) };
-            return Clip { audio: self.no_music(dice, setting, length), labels: Vec::new(), setting };
-        }
+        let act = dice.weighted(&self.acts);
+        self.record_act(dice, act, length)
+    }
 
+    pub fn record_act(&self, dice: &mut Dice, act: Act, length: usize) -> Clip {
+        // Users leave the setting on Piano, and an ensemble may have any instrument in it.
+        let setting = match dice.uniform(0.0, 1.0) {
+            ..0.05 => Instrument::Piano,
+            ..0.06 => Instrument::Ensemble,
+            _ => act.setting(dice),
+        };
+        let detune = match act {
+            Act::Singer => dice.normal(0.04),
+            _ if dice.chance(0.25) => dice.uniform(-0.47, 0.47),
+            _ => dice.normal(0.06),
+        };
+        let mut clip = Clip { audio: Vec::new(), labels: Vec::new(), pedal_s: Vec::new(), detune, act, setting };
+        if act == Act::NoMusic {
+            clip.audio = self.no_music(dice, setting, length);
+        } else {
+            self.perform(dice, &mut clip, length);
+            self.add_background(dice, &mut clip);
+            damage::roughen(dice, &mut clip.audio);
+            set_level(dice, &mut clip);
+        }
+        if dice.chance(0.6) {
+            // The floor of 16 bits.
+            let step = 2f32.powi(-15);
+            clip.audio.iter_mut().for_each(|sample| *sample = (*sample / step).round() * step);
+        }
+        clip
+    }
+
+    fn perform(&self, dice: &mut Dice, clip: &mut Clip, length: usize) {
         // Most clips start in a quiet room. Some are cut from the middle of the music.
-        let cut = if dice.chance(0.12) { samples(1.0) } else { 0 };
-        let lead = if cut > 0 { 0 } else { samples(dice.log_uniform(0.02, 1.0)) };
+        let cut = if dice.chance(0.15) { samples(1.5) } else { 0 };
+        let lead = if cut > 0 { 0 } else { samples(dice.log_uniform(0.02, 1.3)) };
         let mut audio = vec![0.0; cut + length];
-        let mut labels = self.perform(dice, kind, &mut audio[lead..]);
-        if lead > 0 && dice.chance(0.4) {
+        let Played { labels, pedal_s } = self.band.play(dice, clip.act, clip.detune, &mut audio[lead..]);
+        let is_direct = dice.chance(clip.act.directness());
+        if lead > 0 && !is_direct && dice.chance(0.4) {
             // The pedal, the stool or a breath, while the peak follower has heard nothing louder.
-            let gain = peak(&audio) * db_to_gain(dice.uniform(-45.0, -20.0));
+            let gain = peak(&audio) * db_to_gain(dice.uniform(-50.0, -22.0));
             mix(&mut audio, dice.index(lead), &knock(dice), gain);
         }
-        room::convolve(&mut audio, &room::random_response(dice));
-        audio.drain(..cut);
-        self.add_background(dice, setting, &mut audio);
-        damage::roughen(dice, &mut audio);
-
-        let gain = db_to_gain(dice.uniform(-50.0, 0.0)) / peak(&audio);
-        audio.iter_mut().for_each(|sample| *sample *= gain);
+        if !is_direct {
+            let halls = match clip.act {
+                Act::Piano => 0.4,
+                Act::Ensemble | Act::WindOrBow => 0.2,
+                _ => 0.07,
+            };
+            room::convolve(&mut audio, &self.room(dice, halls));
+        }
+        clip.audio = audio.split_off(cut);
         let shift_s = (lead as f32 - cut as f32) / RATE_HZ;
-        for Label { note, level_db } in &mut labels {
+        clip.pedal_s = pedal_s.into_iter().map(|(down_s, up_s)| (down_s + shift_s, up_s + shift_s)).collect();
+        clip.labels = labels;
+        for Label { note, .. } in &mut clip.labels {
             note.onset_s += shift_s;
             note.offset_s += shift_s;
-            *level_db += gain_to_db(gain);
         }
-        Clip { audio, labels, setting }
+        clip.labels.retain(|label| label.note.offset_s > 0.0 && (21..=108).contains(&label.note.key));
     }
 
-    fn perform(&self, dice: &mut Dice, kind: Instrument, audio: &mut [f32]) -> Vec<Label> {
-        let seconds = audio.len() as f32 / RATE_HZ;
-        let detune = if dice.chance(0.2) { dice.uniform(-0.34, 0.34) } else { dice.normal(0.06) };
-        match kind {
-            Instrument::Guitar => {
-                let notes = guitar::perform(dice, seconds);
-                self.strings(dice, Family::Guitar, &notes, detune, audio)
-            }
-            Instrument::Ensemble => {
-                let parts = lines::four_parts(dice, &self.corpus, seconds);
-                let mut labels = Vec::new();
-                let thin = dice.chance(0.2);
-                for mut part in parts {
-                    if !(thin && dice.chance(0.4)) {
-                        let balance = dice.normal(0.17).exp();
-                        part.iter_mut().for_each(|note| note.velocity *= balance);
-                        labels.extend(self.line(dice, &part, 0.06, detune, audio));
-                    }
-                }
-                labels
-            }
-            Instrument::Solo => {
-                let (family, low) = match dice.uniform(0.0, 1.0) {
-                    ..0.1 => (Family::Bass, 28),
-                    ..0.14 => (Family::Guitar, 45),
-                    _ => (Family::Sustained, dice.int(34, 68) + dice.int(0, 8)),
-                };
-                let notes = lines::melody(dice, (low, low + 19), seconds);
-                match family {
-                    Family::Sustained => self.line(dice, &notes, 0.65, 0.5 * detune, audio),
-                    _ => self.strings(dice, family, &notes, detune, audio),
-                }
-            }
-            _ => {
-                let notes = piano::perform(dice, &self.corpus, seconds);
-                let family = if dice.chance(0.04) { Family::OtherKeys } else { Family::Piano };
-                self.strings(dice, family, &notes, detune, audio)
-            }
-        }
+    fn room(&self, dice: &mut Dice, halls: f32) -> Vec<f32> {
+        let rooms = &self.library.rooms;
+        let recorded = (!rooms.is_empty() && dice.chance(self.recorded_rooms)).then(|| &dice.pick(rooms)[..]);
+        room::random_response(dice, halls, recorded)
     }
 
-    /// Plays struck or plucked notes, with the noises of the action or the hand.
-    fn strings(&self, dice: &mut Dice, family: Family, notes: &[Note], detune: f32, audio: &mut [f32]) -> Vec<Label> {
-        let instrument =
-            self.orchestra.pick(dice, family, None).or_else(|| self.orchestra.pick(dice, Family::Piano, None));
-        let labels = sampler::strike(dice, instrument.expect("there are modelled pianos"), notes, detune, audio);
-        if dice.chance(0.7) {
-            let knocks = [knock(dice), knock(dice), knock(dice)];
-            let strike_db = dice.uniform(-36.0, -12.0);
-            let release_db = dice.uniform(-42.0, -20.0);
-            for Label { note, level_db } in &labels {
-                for (at_s, db) in [
-                    (note.onset_s - dice.uniform(0.0, 0.02), strike_db),
-                    (note.offset_s + dice.uniform(0.0, 0.05), release_db),
-                ] {
-                    mix(audio, samples(at_s), &knocks[dice.index(3)], db_to_gain(level_db + db + dice.normal(3.0)));
-                }
-            }
-            let loudest = peak(audio);
-            for _ in 0..dice.int(0, 5) {
-                mix(audio, dice.index(audio.len()), &knock(dice), loudest * db_to_gain(dice.uniform(-40.0, -15.0)));
-            }
+    fn add_background(&self, dice: &mut Dice, clip: &mut Clip) {
+        let music = rms(&clip.audio);
+        let length = clip.audio.len();
+        let mut add = |noise: Vec<f32>, under_db: f32| {
+            mix(&mut clip.audio, 0, &noise, music / rms(&noise) * db_to_gain(-under_db))
+        };
+        if dice.chance(0.8 * clip.act.directness()) {
+            return;
         }
-        labels
-    }
-
-    /// Plays one line, sung with the chance `sung` if it lies where voices do.
-    fn line(&self, dice: &mut Dice, notes: &[Note], sung: f32, detune: f32, audio: &mut [f32]) -> Vec<Label> {
-        let centre = notes.iter().map(|note| note.key).sum::<i32>() / notes.len().max(1) as i32;
-        if (42..76).contains(&centre) && dice.chance(sung) {
-            return sing(dice, Manner::Sung, notes, detune, audio);
+        let under_db = if dice.chance(0.12) { dice.uniform(8.0, 25.0) } else { dice.uniform(25.0, 62.0) };
+        add(noise::coloured(dice, length), under_db);
+        if dice.chance(0.13) {
+            add(noise::hum(dice, length), dice.uniform(20.0, 50.0));
         }
-        match self.orchestra.pick(dice, Family::Sustained, Some(centre)).filter(|_| dice.chance(0.75)) {
-            Some(instrument) => sampler::blow(dice, instrument, notes, detune, audio),
-            None => sing(dice, Manner::Played, notes, detune, audio),
-        }
-    }
-
-    fn add_background(&self, dice: &mut Dice, setting: Instrument, audio: &mut [f32]) {
-        let music = rms(audio);
-        let length = audio.len();
-        let mut add =
-            |noise: Vec<f32>, under_db: f32| mix(audio, 0, &noise, music / rms(&noise) * db_to_gain(-under_db));
-        if dice.chance(0.92) {
-            let under_db = if dice.chance(0.2) { dice.uniform(6.0, 25.0) } else { dice.uniform(22.0, 60.0) };
-            add(noise::coloured(dice, length), under_db);
-        }
-        if dice.chance(0.15) {
-            add(noise::hum(dice, length), dice.uniform(18.0, 50.0));
-        }
-        if dice.chance(0.05) {
-            add(self.intrusion(dice, setting, length), dice.uniform(6.0, 28.0));
+        if dice.chance(0.09) {
+            add(self.intrusion(dice, clip.setting, length), dice.uniform(8.0, 32.0));
         }
     }
 
     fn no_music(&self, dice: &mut Dice, setting: Instrument, length: usize) -> Vec<f32> {
-        let mut audio = match dice.uniform(0.0, 1.0) {
-            ..0.2 => noise::coloured(dice, length),
-            ..0.55 => noise::hum(dice, length),
-            _ => self.intrusion(dice, setting, length),
+        // A steady low tone that is loud is a synth.
+        let (mut audio, loudest_db) = match dice.uniform(0.0, 1.0) {
+            ..0.1 => (noise::coloured(dice, length), -6.0),
+            ..0.33 => (noise::hum(dice, length), -30.0),
+            _ => (self.intrusion(dice, setting, length), -1.0),
         };
-        if dice.chance(0.4) {
+        if dice.chance(0.5) {
             let hiss = noise::coloured(dice, length);
-            let level = rms(&audio);
-            mix(&mut audio, 0, &hiss, level / rms(&hiss) * db_to_gain(dice.uniform(-50.0, -5.0)));
+            let gain = rms(&audio) / rms(&hiss) * db_to_gain(dice.uniform(-50.0, -5.0));
+            mix(&mut audio, 0, &hiss, gain);
         }
         // It stops and starts, since the starts are what gets mistaken for notes.
-        for _ in 0..dice.int(0, 3) {
+        for _ in 0..dice.int(0, 4) {
             let start = dice.index(length);
-            audio[start..].iter_mut().take(samples(dice.uniform(0.4, 1.2))).for_each(|sample| *sample = 0.0);
+            audio[start..].iter_mut().take(samples(dice.uniform(0.4, 1.5))).for_each(|sample| *sample = 0.0);
         }
-        let gain = db_to_gain(dice.uniform(-66.0, -6.0)) / peak(&audio);
+        let gain = db_to_gain(loudest_db - dice.uniform(0.0, 42.0)) / peak(&audio);
         audio.into_iter().map(|sample| sample * gain).collect()
     }
 
-    /// Clicks, drums or talk. Talk is only noise to a setting that does not listen for voices.
+    /// Talk, recorded noise, drums or clicks. Talk is only noise to a setting that does not listen for voices.
     fn intrusion(&self, dice: &mut Dice, setting: Instrument, length: usize) -> Vec<f32> {
-        let kit = self.orchestra.pick(dice, Family::Drums, None);
-        let mut audio = match (dice.uniform(0.0, 1.0), kit) {
-            (..0.2, _) if matches!(setting, Instrument::Piano | Instrument::Guitar) => {
-                let mut talk = vec![0.0; length];
-                let low = dice.int(42, 57);
-                let mut syllables = lines::melody(dice, (low, low + 6), length as f32 / RATE_HZ);
-                syllables.iter_mut().for_each(|note| note.offset_s = note.offset_s.min(note.onset_s + 0.25));
-                sing(dice, Manner::Spoken, &syllables, 0.0, &mut talk);
-                talk
-            }
-            (..0.5, Some(kit)) => noise::drums(dice, kit, length),
-            _ => noise::clicks(dice, length),
+        let sound = match dice.uniform(0.0, 1.0) {
+            ..0.5 if matches!(setting, Instrument::Piano | Instrument::Guitar) => Some(self.talk(dice, length)),
+            ..0.7 => stretch_of(dice, &self.library.noises, length),
+            ..0.83 => self.band.orchestra.pick(dice, Family::Drums, None).map(|kit| noise::drums(dice, kit, length)),
+            _ => None,
         };
-        if dice.chance(0.35) {
-            room::convolve(&mut audio, &room::random_response(dice));
+        let mut audio = sound.unwrap_or_else(|| noise::clicks(dice, length));
+        if dice.chance(0.5) {
+            room::convolve(&mut audio, &self.room(dice, 0.1));
         }
         audio
     }
+
+    fn talk(&self, dice: &mut Dice, length: usize) -> Vec<f32> {
+        stretch_of(dice, &self.library.talk, length).filter(|_| dice.chance(0.65)).unwrap_or_else(|| {
+            let mut talk = vec![0.0; length];
+            let lowest_key = dice.int(41, 58);
+            let mut syllables = lines::melody(dice, (lowest_key, lowest_key + 6), 0.13, length as f32 / RATE_HZ);
+            syllables.iter_mut().for_each(|note| note.offset_s = note.offset_s.min(note.onset_s + 0.25));
+            sing(dice, Manner::Spoken, &syllables, 0.0, &mut talk);
+            talk
+        })
+    }
+}
+
+fn set_level(dice: &mut Dice, clip: &mut Clip) {
+    let peak_db = match clip.act {
+        Act::Synth | Act::SynthLine => dice.uniform(-34.0, 0.0),
+        _ if dice.chance(0.15) => dice.uniform(-64.0, -38.0),
+        _ => dice.uniform(-38.0, 0.0),
+    };
+    let gain = db_to_gain(peak_db) / peak(&clip.audio);
+    clip.audio.iter_mut().for_each(|sample| *sample *= gain);
+    clip.labels.iter_mut().for_each(|label| label.level_db += gain_to_db(gain));
 }

@@ -7,80 +7,92 @@ use half::f16;
 use half::slice::HalfFloatSliceExt;
 use rollcall::Instrument;
 use rollcall::internals::{
-    CHANNELS, Extractor, FeatureSettings, HEAD_OUTPUTS, HOP, HopResampler, KEYS, RATE_HZ, SEMITONES, db_to_gain,
+    BINS_PER_SEMITONE, Extractor, HOP, HopResampler, KEYS, Output, RATE_HZ, SEMITONES, db_to_gain,
 };
 
-use super::targets::{HEAD_AGES_SAMPLES, targets};
+use super::targets::{Framing, Targets};
 use crate::dice::Dice;
+use crate::recipe::Hearing;
 use crate::render::{Clip, Studio};
 
-pub const FRAMES: usize = 512;
-/// Frames of digital silence before a clip, as a new transcriber assumes.
-const SILENT_FRAMES: usize = 20;
+pub const FRAMES: usize = 768;
 
 pub struct Example {
     pub setting: Instrument,
-    /// `[FRAMES][SEMITONES][CHANNELS]`
+    /// `[FRAMES][SEMITONES][channel]`
     pub features: Vec<f32>,
+    /// `[FRAMES][KEYS][head][output]`
     pub targets: Vec<f32>,
+    /// `[FRAMES][head]`
+    pub pedal: Vec<f32>,
 }
 
 /// Example `index` of a seed is always the same.
-pub fn example(studio: &Studio, extractor: &mut Extractor, seed: u64, index: u64) -> Example {
+pub fn example(studio: &Studio, extractor: &mut Extractor, ages_samples: &[isize], seed: u64, index: u64) -> Example {
     let dice = &mut Dice::new(seed, index);
-    let Clip { mut audio, mut labels, setting } = studio.record(dice, (FRAMES - SILENT_FRAMES) * HOP);
+    let clip = studio.record(dice, FRAMES * HOP);
     extractor.reset();
-    if dice.chance(0.3) {
+    if dice.chance(0.2) {
         // In a long piece, something louder has often gone before and raised the peak follower.
-        let gain = db_to_gain(dice.uniform(0.0, 20.0));
-        for hop in audio.as_chunks::<HOP>().0.iter().skip(100).take(16).chain(&[[0.0; HOP]; 16]) {
-            extractor.push(&hop.map(|sample| sample * gain));
+        let gain = db_to_gain(dice.uniform(0.0, 18.0));
+        for hop in clip.audio.as_chunks::<HOP>().0.iter().skip(100).take(16).chain(&[[0.0; HOP]; 18]) {
+            extractor.push(&hop.map(|sample| sample * gain), 0);
         }
     }
-    audio.splice(..0, [0.0; SILENT_FRAMES * HOP]);
-    labels.retain(|label| label.note.offset_s > 0.0);
-    let silence_s = (SILENT_FRAMES * HOP) as f32 / RATE_HZ as f32;
-    for label in &mut labels {
-        label.note.onset_s = label.note.onset_s.max(0.0) + silence_s;
-        label.note.offset_s += silence_s;
-    }
     let mut resampler = HopResampler::new(RATE_HZ);
-    let mut rest = &audio[..];
-    let mut features = Vec::with_capacity(FRAMES * SEMITONES * CHANNELS);
-    let mut levels = Vec::new();
-    while let Some(hop) = resampler.next_hop(&mut rest) {
-        features.extend_from_slice(extractor.push(hop));
-        levels.push(extractor.level());
+    let mut rest = &clip.audio[..];
+    let mut features = Vec::new();
+    let mut framings = Vec::new();
+    for shift_bins in shifts(dice, &clip) {
+        let hop = resampler.next_hop(&mut rest).expect("the clip is this long");
+        features.extend_from_slice(extractor.push(hop, shift_bins));
+        framings.push(Framing { level: extractor.level(), shift_bins });
     }
-    Example { setting, features, targets: targets(&labels, &levels) }
+    let Targets { keys, pedal, .. } = Targets::of(&clip, ages_samples, &framings);
+    Example { setting: clip.setting, features, targets: keys.into_flattened(), pedal }
+}
+
+/// What following the tuning does to each frame: it has found the tuning, finds it on the way, or is off.
+fn shifts(dice: &mut Dice, clip: &Clip) -> impl Iterator<Item = isize> + use<> {
+    let doubt = dice.normal(0.1);
+    let found = (clip.detune * BINS_PER_SEMITONE as f32 + doubt).round().clamp(-1.0, 1.0) as isize;
+    let found_at = match dice.uniform(0.0, 1.0) {
+        ..0.35 => 0,
+        ..0.85 => dice.int(30, 300) as usize,
+        _ => FRAMES,
+    };
+    (0..FRAMES).map(move |frame| if frame < found_at { 0 } else { found })
 }
 
 /// Examples for the ConvNet, from number `first` on.
-pub fn acoustic(studio: &Studio, seed: u64, first: u64) -> Result<()> {
-    let settings = FeatureSettings::default();
-    let mut extractor = Extractor::new(&settings, 440.0);
-    let header = serde_json::json!({
-        "settings": { "features": settings, "head_ages_samples": HEAD_AGES_SAMPLES },
-        "shapes": [[1], [FRAMES, SEMITONES, CHANNELS], [FRAMES, KEYS, HEAD_AGES_SAMPLES.len() * HEAD_OUTPUTS]],
+pub fn acoustic(studio: &Studio, hearing: &Hearing, seed: u64, first: u64) -> Result<()> {
+    let mut extractor = Extractor::new(&hearing.features, 440.0);
+    let heads = hearing.head_ages_samples.len();
+    let shapes = [
+        &[1][..],
+        &[FRAMES, SEMITONES, hearing.features.channels()],
+        &[FRAMES, KEYS, heads, Output::COUNT],
+        &[FRAMES, heads],
+    ];
+    let records = (first..).map(|index| {
+        let Example { setting, features, targets, pedal } =
+            example(studio, &mut extractor, &hearing.head_ages_samples, seed, index);
+        vec![vec![setting as usize as f32], features, targets, pedal]
     });
-    stream(
-        &header,
-        (first..).map(|index| {
-            let Example { setting, features, targets } = example(studio, &mut extractor, seed, index);
-            vec![vec![setting as usize as f32], features, targets]
-        }),
-    )
+    stream(&serde_json::json!({ "settings": {}, "shapes": shapes }), records)
 }
 
 /// Ends quietly when the reader has had enough.
 pub fn stream(header: &serde_json::Value, mut records: impl Iterator<Item = Vec<Vec<f32>>>) -> Result<()> {
+    const PIECE: usize = 32_768;
     let mut output = std::io::stdout().lock();
     writeln!(output, "{header}")?;
+    let mut halves = vec![f16::ZERO; PIECE];
     let written = records.try_for_each(|record| {
-        for array in record {
-            let mut halves = vec![f16::ZERO; array.len()];
-            halves.convert_from_f32_slice(&array);
-            output.write_all(&halves.iter().flat_map(|half| half.to_le_bytes()).collect::<Vec<_>>())?;
+        for piece in record.iter().flat_map(|array| array.chunks(PIECE)) {
+            let halves = &mut halves[..piece.len()];
+            halves.convert_from_f32_slice(piece);
+            output.write_all(bytemuck::cast_slice(halves.reinterpret_cast()))?;
         }
         output.flush()
     });

@@ -5,7 +5,7 @@
 
 use anyhow::Result;
 use rollcall::internals::{
-    CHANNELS, ConvNetStream, Evidence, Extractor, HEAD_OUTPUTS, InstructionSet, KEYS, ModePlan, SEMITONES,
+    ConvNetStream, Evidence, Extractor, Heads, InstructionSet, KEYS, ModePlan, Output, SEMITONES,
 };
 use rollcall::{Mode, Model};
 
@@ -34,10 +34,11 @@ pub fn language(studio: &Studio, model: &Model, seed: u64, first: u64) -> Result
     let mut convnet = ConvNetStream::new(&parts.convnet, InstructionSet::best());
     let header = serde_json::json!({ "settings": {}, "shapes": [[1], [FRAMES, KEYS, VALUES]] });
     let records = (first..).flat_map(|index| {
-        let Example { setting, features, targets } = example(studio, &mut extractor, seed, index);
+        let Example { setting, features, targets, .. } =
+            example(studio, &mut extractor, &parts.settings.head_ages_samples, seed, index);
         let mut dice = Dice::new(!seed, index);
         convnet.reset();
-        let frames = features.chunks(SEMITONES * CHANNELS);
+        let frames = features.chunks(SEMITONES * parts.settings.features.channels());
         let outputs: Vec<_> = frames.map(|frame| convnet.push(&parts.convnet, setting, frame).to_vec()).collect();
         Mode::ALL.map(|mode| {
             let record = lesson(&mut dice, &outputs, &targets, parts.settings.modes[mode as usize]);
@@ -48,7 +49,12 @@ pub fn language(studio: &Studio, model: &Model, seed: u64, first: u64) -> Result
 }
 
 fn lesson(dice: &mut Dice, outputs: &[Vec<f32>], targets: &[f32], plan: ModePlan) -> Vec<f32> {
-    let heard: Vec<_> = outputs.iter().map(|frame| Evidence::read(frame, plan.head, plan.second_head, 0.0)).collect();
+    let heard: Vec<_> = outputs
+        .iter()
+        .map(|frame| {
+            Evidence::read(Heads { values: frame, outputs_in_each: Output::COUNT }, plan.head, plan.second_head, 0.0)
+        })
+        .collect();
     let stride = targets.len() / FRAMES / KEYS;
     let habits = Habits {
         strike_above: dice.uniform(-0.75, 1.5),
@@ -58,7 +64,7 @@ fn lesson(dice: &mut Dice, outputs: &[Vec<f32>], targets: &[f32], plan: ModePlan
     let mut record = vec![0.0; FRAMES * KEYS * VALUES];
     for key in 0..KEYS {
         let target = |frame: usize, output: usize| {
-            targets[(frame * KEYS + key) * stride + plan.head * HEAD_OUTPUTS + output] == 1.0
+            targets[(frame * KEYS + key) * stride + plan.head * Output::COUNT + output] == 1.0
         };
         let strengths: Vec<f32> = heard.iter().map(|evidence| strength(evidence, key)).collect();
         let mut struck = [false; FRAMES];

@@ -1,59 +1,129 @@
 //! What the ConvNet should say of a clip.
 
-use rollcall::internals::{HEAD_OUTPUTS, HOP, KEYS, LEVEL_UNIT_DB, LOWEST_KEY, gain_to_db};
+use rollcall::internals::{BINS_PER_SEMITONE, HOP, KEYS, LEVEL_UNIT_DB, LOWEST_KEY, Output, gain_to_db};
 
-use crate::render::RATE_HZ;
 use crate::render::sound::Label;
+use crate::render::{Act, Clip, RATE_HZ};
 
-/// Each head describes the hop of audio that ended this many samples before the newest sample.
-pub const HEAD_AGES_SAMPLES: [usize; 5] = [640, 1024, 1280, 1536, 3072];
+/// The pedal has targets of its own, so in a key's targets its place holds how much the pitch counts.
+const PITCH_WEIGHT: usize = Output::Pedal as usize;
 
-/// Targets as `[frame][KEYS][head][HEAD_OUTPUTS]`, given the peak follower's level at each frame.
-pub fn targets(labels: &[Label], levels: &[f32]) -> Vec<f32> {
-    let heads = HEAD_AGES_SAMPLES.len();
-    let mut targets = vec![0.0; levels.len() * KEYS * heads * HEAD_OUTPUTS];
-    for Label { note, level_db } in labels {
-        let Some(key) = usize::try_from(note.key - i32::from(LOWEST_KEY)).ok().filter(|&key| key < KEYS) else {
-            continue;
-        };
-        for (head, age) in HEAD_AGES_SAMPLES.into_iter().enumerate() {
-            // In these units, frame t describes the hop whose centre is at t.
-            let frames = |seconds: f32| (seconds * RATE_HZ + age as f32) / HOP as f32 - 0.5;
-            let onset = frames(note.onset_s);
-            let offset = frames(note.offset_s);
-            for frame in (onset - 1.0) as usize..((offset.max(onset) + 2.0) as usize).min(levels.len()) {
-                let target = &mut targets[((frame * KEYS + key) * heads + head) * HEAD_OUTPUTS..][..HEAD_OUTPUTS];
-                let timing = onset - frame as f32;
-                // Exactly one frame gets a full 1, and its neighbours share another.
-                let strength = (1.5 - timing.abs()).min(1.0);
-                if strength > target[0] {
-                    target[0] = strength;
-                    target[2] = (level_db - gain_to_db(levels[frame])) / LEVEL_UNIT_DB;
-                    target[3] = timing;
-                }
-                if timing < 0.5 && (frame as f32) < offset.max(onset + 0.5) {
-                    target[1] = 1.0;
-                }
+/// How the features of one frame were made.
+#[derive(Clone, Copy)]
+pub struct Framing {
+    /// The peak follower's.
+    pub level: f32,
+    pub shift_bins: isize,
+}
+
+pub struct Targets<'a> {
+    ages_samples: &'a [isize],
+    framings: &'a [Framing],
+    /// `[frame][KEYS][head]`
+    pub keys: Vec<[f32; Output::COUNT]>,
+    /// `[frame][head]`
+    pub pedal: Vec<f32>,
+}
+
+impl<'a> Targets<'a> {
+    pub fn of(clip: &Clip, ages_samples: &'a [isize], framings: &'a [Framing]) -> Self {
+        let keys = vec![[0.0; Output::COUNT]; framings.len() * KEYS * ages_samples.len()];
+        let mut targets = Self { ages_samples, framings, keys, pedal: Vec::new() };
+        for frame in 0..framings.len() {
+            for head in 0..ages_samples.len() {
+                let time_s = targets.time_s(frame, head);
+                targets
+                    .pedal
+                    .push(f32::from(clip.pedal_s.iter().any(|&(down_s, up_s)| (down_s..up_s).contains(&time_s))));
+            }
+        }
+        for label in &clip.labels {
+            (0..ages_samples.len()).for_each(|head| targets.add(label, head, clip.act));
+        }
+        targets
+    }
+
+    /// The middle of the hop that a head describes.
+    fn time_s(&self, frame: usize, head: usize) -> f32 {
+        ((frame as f32 + 0.5) * HOP as f32 - self.ages_samples[head] as f32) / RATE_HZ
+    }
+
+    fn at(&mut self, frame: usize, key: usize, head: usize) -> &mut [f32; Output::COUNT] {
+        &mut self.keys[(frame * KEYS + key) * self.ages_samples.len() + head]
+    }
+
+    fn add(&mut self, label: &Label, head: usize, act: Act) {
+        let key = (label.note.key - i32::from(LOWEST_KEY)) as usize;
+        let in_frames = |time_s: f32| (time_s * RATE_HZ + self.ages_samples[head] as f32) / HOP as f32 - 0.5;
+        // What sounds as the clip begins has begun then, as far as anyone can hear.
+        let onset = in_frames(label.note.onset_s.max(0.0));
+        let offset = in_frames(label.note.offset_s).max(onset + 0.5);
+        let release = in_frames(label.note.onset_s + label.held_s).max(onset + 0.5);
+        let reach = if label.is_vague { 2.2 } else { 1.5 };
+        for frame in (onset - reach) as usize..((offset + reach + 1.0) as usize).min(self.framings.len()) {
+            let Framing { level, shift_bins } = self.framings[frame];
+            let age_s = self.time_s(frame, head) - label.note.onset_s;
+            let pitch = label.pitch.at(age_s) - shift_bins as f32 / BINS_PER_SEMITONE as f32;
+            let target = self.at(frame, key, head);
+            let timing = onset - frame as f32;
+            // The nearest frame gets a full 1, and its neighbours less.
+            let strength = (reach - timing.abs()).min(1.0);
+            if strength > target[Output::Onset as usize] {
+                target[Output::Onset as usize] = strength;
+                target[Output::Level as usize] = (label.level_db - gain_to_db(level)) / LEVEL_UNIT_DB;
+                target[Output::Timing as usize] = timing;
+                target[Output::Glide as usize] = f32::from(label.is_glide);
+            }
+            if timing >= 0.5 || frame as f32 >= offset {
+                continue;
+            }
+            target[Output::Sounding as usize] = 1.0;
+            target[Output::Down as usize] = f32::from((frame as f32) < release);
+            target[Output::Pitch as usize] = pitch;
+            target[PITCH_WEIGHT] = if act == Act::Piano { 0.3 } else { 1.0 };
+            if matches!(act, Act::Singer | Act::WindOrBow) {
+                self.add_pitch_beside(frame, key, head, pitch);
             }
         }
     }
-    targets
+
+    /// The decoder may settle on the key next to a singer's, and the bend from that key must be right too.
+    fn add_pitch_beside(&mut self, frame: usize, key: usize, head: usize, pitch: f32) {
+        for neighbour in [key.wrapping_sub(1), key + 1].into_iter().filter(|&neighbour| neighbour < KEYS) {
+            let target = self.at(frame, neighbour, head);
+            if target[Output::Sounding as usize] == 0.0 {
+                target[Output::Pitch as usize] = pitch + key as f32 - neighbour as f32;
+                target[PITCH_WEIGHT] = 0.3;
+            }
+        }
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::render::music::Note;
+    use crate::render::music::{Contour, Note};
 
     #[test]
     fn an_onset_is_marked_when_it_has_reached_each_heads_age() {
+        let ages_samples = [-128, 128, 640, 3_328];
         let note = Note { key: 21, onset_s: 1_000.0 / RATE_HZ, offset_s: 0.5, velocity: 64.0 };
-        let targets = targets(&[Label { note, level_db: 0.0 }], &[1.0; 40]);
-        for (head, age) in HEAD_AGES_SAMPLES.into_iter().enumerate() {
-            let onsets = targets[head * HEAD_OUTPUTS..].iter().step_by(targets.len() / 40);
-            let full: Vec<_> = onsets.enumerate().filter(|(_, onset)| **onset == 1.0).map(|found| found.0).collect();
+        let labels = vec![Label::new(note, 0.0, Contour::level(0.5))];
+        let clip = Clip {
+            audio: Vec::new(),
+            labels,
+            pedal_s: Vec::new(),
+            detune: 0.0,
+            act: Act::Piano,
+            setting: Default::default(),
+        };
+        let mut targets = Targets::of(&clip, &ages_samples, &[Framing { level: 1.0, shift_bins: 1 }; 40]);
+        for (head, age) in ages_samples.into_iter().enumerate() {
+            let full: Vec<_> =
+                (0..40).filter(|&frame| targets.at(frame, 0, head)[Output::Onset as usize] == 1.0).collect();
             assert_eq!(full.len(), 1);
-            assert!((age..age + HOP).contains(&((full[0] + 1) * HOP - 1_000)));
+            assert!((age..age + HOP as isize).contains(&(((full[0] + 1) * HOP) as isize - 1_000)));
+            assert!((targets.at(full[0], 0, head)[Output::Pitch as usize] - 1.0 / 6.0).abs() < 1e-6);
         }
     }
 }

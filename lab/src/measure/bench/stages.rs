@@ -43,8 +43,8 @@ pub fn run(audio: &[f32]) {
     row("Resampling from 48 kHz", resample_s, "");
 
     let mut extractor = Extractor::new(&parts.settings.features, 440.0);
-    row("CQT and features", timed(|| hops.iter().map(|hop| extractor.push(hop)[0]).sum::<f32>()).1, "");
-    let frames: Vec<_> = hops.iter().map(|hop| extractor.push(hop).to_vec()).collect();
+    row("CQT and features", timed(|| hops.iter().map(|hop| extractor.push(hop, 0)[0]).sum::<f32>()).1, "");
+    let frames: Vec<_> = hops.iter().map(|hop| extractor.push(hop, 0).to_vec()).collect();
     let sets = InstructionSet::available();
     for (index, &set) in sets.iter().enumerate() {
         let mut stream = ConvNetStream::new(&parts.convnet, set);

@@ -17,9 +17,9 @@ fn role(preset: &Preset) -> Option<(Family, (i32, i32))> {
         (128, 0 | 32 | 40) => (Family::Drums, (35, 81)),
         (1.., _) => return None,
         (_, 0) => (Family::Piano, (21, 108)),
-        (_, 2 | 4 | 6 | 46) => (Family::OtherKeys, (28, 100)),
-        (_, 24..=27) => (Family::Guitar, (40, 86)),
-        (_, 32..=35) => (Family::Bass, (28, 60)),
+        (_, 2 | 4 | 5 | 6 | 46) => (Family::OtherKeys, (28, 100)),
+        (_, 24..=28) => (Family::Guitar, (40, 86)),
+        (_, 32..=37) => (Family::Bass, (28, 60)),
         (_, program) => (Family::Sustained, sustained_range(program)?),
     })
 }
@@ -32,7 +32,7 @@ fn sustained_range(program: i32) -> Option<(i32, i32)> {
         43 | 58 => (28, 57),
         20 | 48 => (36, 88),
         52 | 53 => (43, 80),
-        56 | 64 | 69 => (53, 85),
+        56 | 59 | 64 | 69 => (53, 85),
         57 | 60 | 67 | 70 => (34, 72),
         65 => (49, 81),
         66 => (44, 76),
@@ -83,7 +83,12 @@ pub fn load(path: &Path) -> Result<Vec<Instrument>> {
             }
         }
         if !zones.is_empty() {
-            let weight = if family == Family::Guitar { 0.7 } else { 1.0 };
+            // There is no violin among the sampled instruments.
+            let weight = match (family, preset.get_patch_number()) {
+                (Family::Guitar | Family::OtherKeys | Family::Bass, _) => 0.5,
+                (_, 40) => 3.0,
+                _ => 1.0,
+            };
             instruments.push(Instrument { family, weight, range, zones });
         }
     }

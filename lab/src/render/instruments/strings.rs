@@ -59,7 +59,7 @@ pub fn model(dice: &mut Dice, family: Family) -> Instrument {
             sample,
         });
     }
-    Instrument { family, weight: if is_piano { 0.15 } else { 0.3 }, range, zones }
+    Instrument { family, weight: if is_piano { 0.12 } else { 0.25 }, range, zones }
 }
 
 /// Adds a decaying sinusoid, many samples at a time so that it vectorises.

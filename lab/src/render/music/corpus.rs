@@ -1,12 +1,11 @@
-//! Written music: MIDI performances, and chorales as JSON.
+//! Written music: piano and guitar performances as MIDI, and chorales as JSON.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use anyhow::{Context, Result, bail, ensure};
-use midly::{MetaMessage, MidiMessage, Smf, Timing, TrackEventKind};
+use anyhow::{Context, Result, ensure};
 
-use super::{Note, sustain};
+use super::{BentNote, Contour, MidiFile, Note, Performance};
 use crate::dice::Dice;
 use crate::folders::files_with_extensions;
 
@@ -14,18 +13,25 @@ use crate::folders::files_with_extensions;
 pub type Chorale = Vec<[i32; 4]>;
 
 pub struct Corpus {
-    /// One list of pieces for each folder. Folders are drawn evenly, so a large one cannot drown a small one.
-    collections: Vec<Vec<Vec<Note>>>,
+    /// For each folder, how often it is drawn, and its pieces.
+    collections: Vec<(f32, Vec<Performance>)>,
+    guitar_parts: Vec<Vec<BentNote>>,
     pub chorales: Vec<Chorale>,
 }
 
 impl Corpus {
-    pub fn load(folder: &Path) -> Result<Self> {
-        let mut collections = BTreeMap::<Option<PathBuf>, Vec<Vec<Note>>>::new();
+    /// A folder that `weights` does not name has a weight of 1, however large it is.
+    pub fn load(folder: &Path, weights: &BTreeMap<String, f32>, guitar_folder: Option<&Path>) -> Result<Self> {
+        let mut collections = BTreeMap::<String, Vec<Performance>>::new();
+        let dice = &mut Dice::new(0, 0);
         for path in files_with_extensions(folder, &["mid", "midi"])? {
-            let notes = read_midi(&path)?;
-            if !notes.is_empty() {
-                collections.entry(path.parent().map(Path::to_owned)).or_default().push(notes);
+            let mut piece = MidiFile::read(&path)?.without_bends();
+            if notes_end_with_the_pedal(&piece) {
+                invent_releases(dice, &mut piece);
+            }
+            if !piece.notes.is_empty() {
+                let name = path.parent().and_then(Path::file_name).unwrap_or_default();
+                collections.entry(name.to_string_lossy().into_owned()).or_default().push(piece);
             }
         }
         ensure!(!collections.is_empty(), "{}: no MIDI file with notes in it", folder.display());
@@ -35,76 +41,83 @@ impl Corpus {
                 .with_context(|| format!("{}: not a file of chorales", path.display()))?;
             chorales.extend(splits.into_values().flatten().filter(|chorale| !chorale.is_empty()));
         }
-        Ok(Self { collections: collections.into_values().collect(), chorales })
+        let mut guitar_parts = Vec::new();
+        for path in guitar_folder.map_or(Ok(Vec::new()), |folder| files_with_extensions(folder, &["mid", "midi"]))? {
+            guitar_parts.push(MidiFile::read(&path)?.notes);
+        }
+        guitar_parts.retain(|notes| !notes.is_empty());
+        let weighed =
+            collections.into_iter().map(|(name, pieces)| (weights.get(&name).copied().unwrap_or(1.0), pieces));
+        Ok(Self { collections: weighed.collect(), guitar_parts, chorales })
     }
 
-    /// The notes that start within `seconds` of a random note, played `speed` times as fast.
-    pub fn excerpt(&self, dice: &mut Dice, seconds: f32, speed: f32) -> Vec<Note> {
-        let collection = dice.pick(&self.collections);
+    /// What starts within `seconds` of a random note, played `speed` times as fast.
+    pub fn excerpt(&self, dice: &mut Dice, seconds: f32, speed: f32) -> Performance {
+        let choices: Vec<_> = self.collections.iter().map(|(weight, pieces)| (*weight, pieces)).collect();
+        let collection = dice.weighted(&choices);
         let piece = dice.pick(collection);
-        let latest = piece.partition_point(|note| note.onset_s < piece[piece.len() - 1].onset_s - seconds * speed);
-        let notes = &piece[dice.index(latest.max(1))..];
+        let notes = from_a_random_note(dice, &piece.notes, |note| note.onset_s, seconds * speed);
         let time = |at_s: f32| (at_s - notes[0].onset_s) / speed;
-        let moved =
-            notes.iter().map(|note| Note { onset_s: time(note.onset_s), offset_s: time(note.offset_s), ..*note });
-        moved.take_while(|note| note.onset_s < seconds).collect()
+        let moved = |note: &Note| Note { onset_s: time(note.onset_s), offset_s: time(note.offset_s), ..*note };
+        let pedal_s = piece.pedal_s.iter().map(|&(down_s, up_s)| (time(down_s), time(up_s)));
+        Performance {
+            notes: notes.iter().map(moved).collect(),
+            pedal_s: pedal_s.filter(|&(down_s, up_s)| up_s > 0.0 && down_s < seconds).collect(),
+        }
+    }
+
+    /// The same from a guitar part, if there are any.
+    pub fn guitar_excerpt(&self, dice: &mut Dice, seconds: f32, speed: f32) -> Option<Vec<BentNote>> {
+        let part = (!self.guitar_parts.is_empty()).then(|| dice.pick(&self.guitar_parts))?;
+        let notes = from_a_random_note(dice, part, |bent| bent.note.onset_s, seconds * speed);
+        let time = |at_s: f32| (at_s - notes[0].note.onset_s) / speed;
+        let moved = |BentNote { note, bend }: &BentNote| BentNote {
+            note: Note { onset_s: time(note.onset_s), offset_s: time(note.offset_s), ..*note },
+            bend: Contour(bend.0.iter().map(|&(age_s, semitones)| (age_s / speed, semitones)).collect()),
+        };
+        Some(notes.iter().map(moved).collect())
     }
 }
 
-/// The pitched notes of a MIDI file in order of onset, held on by its sustain pedal.
-pub fn read_midi(path: &Path) -> Result<Vec<Note>> {
-    let named = || path.display().to_string();
-    let bytes = std::fs::read(path).with_context(named)?;
-    let file = Smf::parse(&bytes).with_context(named)?;
-    let Timing::Metrical(ticks_per_beat) = file.header.timing else { bail!("{}: timecode is not supported", named()) };
-    let mut events = Vec::new();
-    for (index, track) in file.tracks.iter().enumerate() {
-        let mut tick = 0;
-        for event in track {
-            tick += u64::from(event.delta.as_int());
-            events.push((tick, index, event.kind));
-        }
-    }
-    events.sort_by_key(|event| event.0);
+fn from_a_random_note<'a, T>(dice: &mut Dice, notes: &'a [T], onset_s: fn(&T) -> f32, seconds: f32) -> &'a [T] {
+    let last_start_s = onset_s(&notes[notes.len() - 1]) - seconds;
+    let rest = &notes[dice.index(notes.partition_point(|note| onset_s(note) < last_start_s).max(1))..];
+    &rest[..rest.partition_point(|note| onset_s(note) < onset_s(&rest[0]) + seconds)]
+}
 
-    let mut notes = Vec::<Note>::new();
-    let mut pedal_s = Vec::new();
-    let mut open = BTreeMap::new();
-    let mut clock_s = 0.0;
-    let mut last_tick = 0;
-    let mut beat_s = 0.5;
-    let mut pedal_down_s = None;
-    for (tick, track, kind) in events {
-        clock_s += (tick - last_tick) as f64 * beat_s / f64::from(ticks_per_beat.as_int());
-        last_tick = tick;
-        let now_s = clock_s as f32;
-        match kind {
-            TrackEventKind::Meta(MetaMessage::Tempo(microseconds)) => beat_s = f64::from(microseconds.as_int()) / 1e6,
-            TrackEventKind::Midi { channel, message } if channel != 9 => match message {
-                MidiMessage::NoteOn { key, vel } | MidiMessage::NoteOff { key, vel } => {
-                    if let Some(index) = open.remove(&(track, channel, key)) {
-                        let note: &mut Note = &mut notes[index];
-                        note.offset_s = now_s;
-                    }
-                    if matches!(message, MidiMessage::NoteOn { .. }) && vel > 0 {
-                        open.insert((track, channel, key), notes.len());
-                        let key = key.as_int().into();
-                        let velocity = vel.as_int().into();
-                        notes.push(Note { key, onset_s: now_s, offset_s: now_s, velocity });
-                    }
-                }
-                MidiMessage::Controller { controller, value } if controller == 64 => {
-                    if value >= 64 {
-                        pedal_down_s.get_or_insert(now_s);
-                    } else if let Some(down_s) = pedal_down_s.take() {
-                        pedal_s.push((down_s, now_s));
-                    }
-                }
-                _ => {}
-            },
-            _ => {}
-        }
+/// A transcription from audio ends a note when it stops sounding, and so says nothing of keys under the pedal.
+fn notes_end_with_the_pedal(piece: &Performance) -> bool {
+    let lifts_after_s =
+        piece.notes.iter().filter_map(|note| Some(piece.pedal_at(note.offset_s - 0.03)?.1 - note.offset_s));
+    let (with_the_pedal, earlier): (Vec<f32>, Vec<f32>) = lifts_after_s.partition(|after_s| after_s.abs() < 0.05);
+    2 * with_the_pedal.len() > earlier.len()
+}
+
+/// Under the pedal, a finger leaves its key at about the time that the hand plays its next note.
+fn invent_releases(dice: &mut Dice, piece: &mut Performance) {
+    for index in 0..piece.notes.len() {
+        let note = piece.notes[index];
+        let Some((down_s, _)) = piece.pedal_at(note.offset_s - 0.06) else { continue };
+        let is_next = |next: &&Note| next.onset_s > note.onset_s + 0.035 && (next.key - note.key).abs() <= 9;
+        let until_next_s =
+            piece.notes[index..].iter().take(40).find(is_next).map_or(1.0, |next| next.onset_s - note.onset_s);
+        let held_s = 0.1 * (until_next_s / 0.15).powf(0.6) * dice.normal(0.4).exp();
+        piece.notes[index].offset_s = (note.onset_s + held_s.max(0.035)).max(down_s + 0.02).min(note.offset_s);
     }
-    sustain(&mut notes, &pedal_s);
-    Ok(notes)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn invented_releases_change_nothing_that_is_heard() {
+        let note = |step: i32| Note { key: 60 + step, onset_s: 0.15 * step as f32, offset_s: 2.0, velocity: 64.0 };
+        let mut piece = Performance { notes: (0..10).map(note).collect(), pedal_s: vec![(0.4, 2.0)] };
+        let heard = piece.notes.clone();
+        assert!(notes_end_with_the_pedal(&piece));
+        invent_releases(&mut Dice::new(1, 1), &mut piece);
+        assert!(!notes_end_with_the_pedal(&piece));
+        assert_eq!(piece.sustained(), heard);
+    }
 }

@@ -1,16 +1,72 @@
-//! Guitar music: chord shapes that are strummed, plucked together or picked, and lines.
+//! Guitar music: real parts, chord shapes that are strummed, plucked together or picked, power chords, and lines.
 
 use super::harmony::PitchSet;
-use super::{Note, lines, one_string_per_key};
+use super::{BentNote, Corpus, Note, lines, one_string_per_key};
 use crate::dice::Dice;
 
 const OPEN_STRINGS: [i32; 6] = [40, 45, 50, 55, 59, 64];
 
-pub fn perform(dice: &mut Dice, seconds: f32) -> Vec<Note> {
-    let mut notes = if dice.chance(0.25) { lines::melody(dice, (40, 84), seconds) } else { accompany(dice, seconds) };
-    let level = dice.uniform(-15.0, 35.0);
-    notes.iter_mut().for_each(|note| note.velocity = (note.velocity + level).clamp(20.0, 127.0));
-    one_string_per_key(&mut notes, 0.07);
+pub fn perform(dice: &mut Dice, corpus: &Corpus, is_distorted: bool, seconds: f32) -> Vec<BentNote> {
+    let unbent = |notes: Vec<Note>| notes.into_iter().map(BentNote::from).collect();
+    let mut notes = if dice.chance(if is_distorted { 0.3 } else { 0.03 }) {
+        unbent(power_chords(dice, seconds))
+    } else if dice.chance(0.2) {
+        lines::with_bends(dice, (43, 84), seconds)
+    } else {
+        dice.chance(0.72)
+            .then(|| real_part(dice, corpus, seconds))
+            .flatten()
+            .unwrap_or_else(|| unbent(accompany(dice, seconds)))
+    };
+    let level = dice.uniform(-10.0, 35.0);
+    for BentNote { note, .. } in &mut notes {
+        note.velocity = (note.velocity + level).clamp(20.0, 127.0);
+        note.offset_s = note.offset_s.max(note.onset_s + 0.04);
+    }
+    one_string_per_key(&mut notes, 0.06, 0.0);
+    notes
+}
+
+/// The parts have no dynamics, so each strum gets an accent, and each string its own share of it.
+fn real_part(dice: &mut Dice, corpus: &Corpus, seconds: f32) -> Option<Vec<BentNote>> {
+    let speed = dice.log_uniform(0.8, 1.25);
+    let mut notes = corpus.guitar_excerpt(dice, seconds, speed)?;
+    let transpose = dice.int(-3, 4);
+    let unevenness = dice.uniform(4.0, 13.0);
+    let mut strum_s = f32::NEG_INFINITY;
+    let mut accent = 0.0;
+    for BentNote { note, .. } in &mut notes {
+        if note.onset_s > strum_s + 0.08 {
+            strum_s = note.onset_s;
+            accent = dice.normal(9.0);
+        }
+        note.key += transpose;
+        note.velocity = 64.0 + accent + dice.normal(unevenness);
+    }
+    Some(notes)
+}
+
+fn power_chords(dice: &mut Dice, seconds: f32) -> Vec<Note> {
+    let step_s = dice.log_uniform(0.13, 0.9);
+    let shapes: [&[i32]; 5] = [&[0, 7, 12], &[0, 7, 12], &[0, 7], &[0, 5], &[0]];
+    let usual = *dice.pick(&shapes);
+    let gap_s = dice.log_uniform(0.002, 0.015);
+    let mut notes = Vec::new();
+    let mut root = 40;
+    let mut now_s = 0.0;
+    while now_s < seconds {
+        if now_s == 0.0 || dice.chance(0.5) {
+            root = dice.int(38, 55);
+        }
+        let length_s = step_s * dice.pick(&[1.0, 1.0, 1.0, 2.0, 3.0]);
+        let offset_s = now_s + length_s - dice.log_uniform(0.01, 0.1);
+        let shape = if dice.chance(0.85) { usual } else { *dice.pick(&shapes) };
+        for (order, interval) in shape.iter().enumerate() {
+            let onset_s = now_s + order as f32 * gap_s;
+            notes.push(Note { key: root + interval, onset_s, offset_s, velocity: 70.0 + dice.normal(6.0) });
+        }
+        now_s += length_s;
+    }
     notes
 }
 

@@ -1,14 +1,15 @@
 //! Music for instruments that play one note at a time.
 
 use super::harmony::PitchSet;
-use super::{Corpus, Note};
+use super::{BentNote, Contour, Corpus, Note, ease, vibrato};
 use crate::dice::Dice;
 
-/// A tune that wanders within `range`, with repeated notes, slurs and breaths.
-pub fn melody(dice: &mut Dice, range: (i32, i32), seconds: f32) -> Vec<Note> {
+/// A tune that wanders within `range`, with repeated notes, slurs and breaths. Its usual note lasts `pace_s`.
+pub fn melody(dice: &mut Dice, range: (i32, i32), pace_s: f32, seconds: f32) -> Vec<Note> {
     let scale = PitchSet::scale(dice);
-    let pace_s = dice.log_uniform(0.12, 0.6);
     let detached = dice.uniform(0.0, 0.8);
+    let swing = if dice.chance(0.2) { dice.uniform(0.1, 0.33) } else { 0.0 };
+    let unevenness = dice.uniform(4.0, 12.0);
     let mut notes = Vec::<Note>::new();
     let mut now_s = 0.0;
     let mut key = dice.int(range.0, range.1);
@@ -16,19 +17,60 @@ pub fn melody(dice: &mut Dice, range: (i32, i32), seconds: f32) -> Vec<Note> {
         let leap = *dice.pick(&[0, 0, 1, 1, 1, 1, 1, 2, 2, 3, 4, 7]) * *dice.pick(&[-1, 1]);
         let reach = |steps| Some(scale.step(key, steps)).filter(|next| (range.0..=range.1).contains(next));
         key = reach(leap).or(reach(-leap)).unwrap_or(key);
-        let length_s = pace_s * dice.pick(&[1.0, 1.0, 1.0, 1.0, 2.0, 2.0, 3.0, 5.0]) * dice.uniform(0.85, 1.15);
+        let beats = dice.weighted(&[(8.0, 1.0), (4.0, 2.0), (1.5, 3.0), (1.5, 5.0), (0.3, 10.0)]);
+        let lilt = if notes.len().is_multiple_of(2) { swing } else { -swing };
+        let length_s = pace_s * (beats + lilt) * dice.uniform(0.85, 1.15);
         let gap_s = if dice.chance(detached) { dice.log_uniform(0.02, 0.15).min(0.4 * length_s) } else { 0.0 };
-        notes.push(Note { key, onset_s: now_s, offset_s: now_s + length_s - gap_s, velocity: 64.0 + dice.normal(7.0) });
-        now_s += length_s + if dice.chance(0.1) { dice.uniform(0.15, 0.9) } else { 0.0 };
+        let velocity = (64.0 + dice.normal(unevenness)).max(30.0);
+        notes.push(Note { key, onset_s: now_s, offset_s: now_s + length_s - gap_s, velocity });
+        now_s += length_s + if dice.chance(0.1) { dice.log_uniform(0.15, 1.3) } else { 0.0 };
     }
     part_repeats(dice, &mut notes);
     notes
 }
 
+/// A tune whose longer notes are bent, bent and let back, slid, or shaken.
+pub fn with_bends(dice: &mut Dice, range: (i32, i32), seconds: f32) -> Vec<BentNote> {
+    let pace_s = dice.log_uniform(0.12, 0.6);
+    let keenness = dice.uniform(0.2, 0.9);
+    let notes = melody(dice, range, pace_s, seconds);
+    let bent = |note: Note| {
+        if note.length_s() < 0.28 || !dice.chance(keenness) {
+            return note.into();
+        }
+        let semitones = dice.weighted(&[
+            (5.0, 2.0),
+            (3.0, 1.0),
+            (0.7, 3.0),
+            (1.0, 0.4),
+            (1.0, -2.0),
+            (0.7, -1.0),
+            (0.4, 5.0),
+            (2.0, 0.0),
+        ]);
+        let semitones = semitones + dice.normal(0.08);
+        let start_s = dice.uniform(0.05, 0.45) * note.length_s().min(1.0);
+        let rise_s = dice.log_uniform(0.05, 0.3);
+        let back_s = if dice.chance(0.3) { start_s + rise_s + dice.uniform(0.05, 0.5) } else { f32::INFINITY };
+        let depth = if dice.chance(0.4) { dice.log_uniform(0.1, 0.5) } else { 0.0 };
+        let rate_hz = dice.uniform(4.0, 7.0);
+        let bend = Contour::sampled(note.length_s(), |age_s| {
+            let reached = ease((age_s - start_s) / rise_s) - ease((age_s - back_s) / rise_s);
+            semitones * reached + depth * vibrato(age_s, start_s + rise_s, rate_hz)
+        });
+        BentNote { note, bend }
+    };
+    notes.into_iter().map(bent).collect()
+}
+
 /// A chorale, or four free lines, each a little out of time with the others. Soprano first.
 pub fn four_parts(dice: &mut Dice, corpus: &Corpus, seconds: f32) -> Vec<Vec<Note>> {
     if corpus.chorales.is_empty() || dice.chance(0.2) {
-        return [(60, 88), (53, 76), (46, 69), (34, 60)].map(|range| melody(dice, range, seconds)).to_vec();
+        let line = |range| {
+            let pace_s = dice.log_uniform(0.14, 0.7);
+            melody(dice, range, pace_s, seconds)
+        };
+        return [(60, 88), (53, 76), (46, 69), (34, 60)].map(line).to_vec();
     }
     let chorale = dice.pick(&corpus.chorales);
     let sixteenth_s = dice.log_uniform(0.08, 0.24);

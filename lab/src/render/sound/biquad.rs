@@ -34,6 +34,11 @@ impl Biquad {
         Self { b: numerator(cos, alpha).map(|b| b / a0), a: [-2.0 * cos / a0, (2.0 - a0) / a0], state: [0.0; 2] }
     }
 
+    /// Takes another filter's response, and keeps its own state.
+    pub fn become_like(&mut self, other: Self) {
+        *self = Self { state: self.state, ..other };
+    }
+
     pub fn tick(&mut self, input: f32) -> f32 {
         // The tiny offset keeps the state from going denormal in silence.
         let output = self.b[0] * input + 1e-18 + self.state[0];

@@ -1,24 +1,25 @@
 //! How it sounds: players, rooms, noise and bad recording chains.
 
 mod biquad;
+mod character;
 pub mod damage;
+pub mod effects;
+mod label;
 pub mod noise;
+pub mod piano;
+pub mod plucked;
 pub mod room;
-pub mod sampler;
 pub mod singer;
+mod sympathy;
+pub mod synth;
+mod throat;
+mod voice;
+pub mod winds;
 
 pub use biquad::Biquad;
+pub use label::Label;
 pub use noise::knock;
-
-use super::music::Note;
-
-/// A note as it was rendered.
-#[derive(Clone, Copy, Debug)]
-pub struct Label {
-    pub note: Note,
-    /// How hard it was played, in dB on the scale of the audio.
-    pub level_db: f32,
-}
+pub use voice::Voice;
 
 pub fn rms(audio: &[f32]) -> f32 {
     (audio.iter().map(|sample| sample * sample).sum::<f32>() / audio.len().max(1) as f32).sqrt().max(1e-9)
@@ -31,4 +32,13 @@ pub fn peak(audio: &[f32]) -> f32 {
 /// Adds as much of `source` as fits, from sample `at`.
 pub fn mix(audio: &mut [f32], at: usize, source: &[f32], gain: f32) {
     audio.iter_mut().skip(at).zip(source).for_each(|(sample, added)| *sample += gain * added);
+}
+
+/// The audio between two samples, by cubic interpolation. `None` beyond its ends.
+#[inline]
+pub fn between(audio: &[f32], position: f64) -> Option<f32> {
+    let whole = position as i64;
+    let &[a, b, c, d] = audio.get((whole as usize).wrapping_sub(1)..)?.first_chunk()?;
+    let t = (position - whole as f64) as f32;
+    Some(b + 0.5 * t * (c - a + t * (2.0 * a - 5.0 * b + 4.0 * c - d + t * (3.0 * (b - c) + d - a))))
 }

@@ -4,8 +4,7 @@ use std::f32::consts::TAU;
 
 use rollcall::internals::db_to_gain;
 
-use super::sampler::Voice;
-use super::{Biquad, mix, peak};
+use super::{Biquad, Voice, mix, peak};
 use crate::dice::Dice;
 use crate::render::instruments::Instrument;
 use crate::render::music::Note;

@@ -5,24 +5,18 @@ use std::cell::RefCell;
 use realfft::RealFftPlanner;
 use rollcall::internals::db_to_gain;
 
-use super::{Biquad, mix};
+use super::{Biquad, between, mix, peak};
 use crate::dice::Dice;
 use crate::render::{RATE_HZ, samples};
 
-/// A random room and microphone, with unit energy.
-pub fn random_response(dice: &mut Dice) -> Vec<f32> {
-    let mut response = match dice.uniform(0.0, 1.0) {
-        ..0.08 => reverb(dice, 0.2, 40.0),
-        ..0.72 => {
-            let decay_s = dice.log_uniform(0.2, 1.1);
-            let direct_db = dice.uniform(-8.0, 14.0);
-            reverb(dice, decay_s, direct_db)
-        }
-        _ => {
-            let decay_s = dice.uniform(1.0, 2.5);
-            let direct_db = dice.uniform(-5.0, 11.0);
-            reverb(dice, decay_s, direct_db)
-        }
+/// A random room and microphone, with unit energy. `halls` is the chance of a large one.
+pub fn random_response(dice: &mut Dice, halls: f32, recorded: Option<&[f32]>) -> Vec<f32> {
+    let is_hall = dice.chance(halls);
+    let decay_s = if is_hall { dice.uniform(1.0, 2.4) } else { dice.log_uniform(0.15, 1.0) };
+    let direct_db = if is_hall { dice.uniform(-4.0, 11.0) } else { dice.uniform(-7.0, 18.0) };
+    let mut response = match recorded {
+        Some(recorded) => resized(dice, recorded, decay_s, direct_db),
+        None => reverb(dice, decay_s, direct_db),
     };
     // A lid, a wall or a soundboard close by makes each partial louder or softer than its neighbours.
     if dice.chance(0.7) {
@@ -66,9 +60,26 @@ pub fn reverb(dice: &mut Dice, decay_s: f32, direct_db: f32) -> Vec<f32> {
         (low * low_gain + (noise - low) * high_gain) * (n as f32 / build_up).min(1.0)
     };
     let tail: Vec<f32> = (0..samples(0.9 * decay_s)).map(tail_sample).collect();
+    with_direct_sound(&tail, dice.index(200), direct_db)
+}
+
+/// A recorded room, made a little larger or smaller, no longer than `decay_s`, and heard from another distance.
+fn resized(dice: &mut Dice, recorded: &[f32], decay_s: f32, direct_db: f32) -> Vec<f32> {
+    let loudest = peak(recorded);
+    let direct = recorded.iter().position(|sample| sample.abs() > 0.5 * loudest).unwrap_or(0);
+    let speed = dice.log_uniform(0.75, 1.3);
+    let tail_sample = |n: usize| {
+        let faded = db_to_gain(-35.0 * n as f32 / RATE_HZ / decay_s);
+        Some(faded * between(recorded, (direct + 40) as f64 + n as f64 * f64::from(speed))?)
+    };
+    let tail: Vec<f32> = (0..samples(1.2 * decay_s)).map_while(tail_sample).collect();
+    with_direct_sound(&tail, 40, direct_db)
+}
+
+fn with_direct_sound(tail: &[f32], gap: usize, direct_db: f32) -> Vec<f32> {
     let mut response = vec![0.0; tail.len() + 400];
     response[0] = 1.0;
-    mix(&mut response, dice.index(200), &tail, db_to_gain(-direct_db) / energy(&tail).sqrt());
+    mix(&mut response, gap, tail, db_to_gain(-direct_db) / energy(tail).sqrt().max(1e-9));
     response
 }
 

@@ -1,167 +1,298 @@
-//! An additive source with formants that glides from note to note. It sings, speaks, or stands in for a
-//! wind instrument. Samples cannot teach a voice's scoops, drift and changing vowels.
+//! Plans how a line is sung, hummed, spoken or blown: its pitch, loudness, vowels and consonants.
+//!
+//! A note starts with its vowel. A consonant lies in the gap before it, and there the pitch moves from note to note.
 
-use std::f32::consts::TAU;
+use std::ops::Range;
 
-use rollcall::internals::{db_to_gain, key_hz};
+use rollcall::internals::db_to_gain;
 
+use super::throat::{self, Aim, BLOCK, BLOCK_S};
 use super::{Biquad, Label, mix, noise};
 use crate::dice::Dice;
-use crate::render::music::Note;
+use crate::render::music::{Contour, Note, ease, vibrato};
 use crate::render::{RATE_HZ, samples};
 
-const BLOCK: usize = 64;
-const BLOCK_S: f32 = BLOCK as f32 / RATE_HZ;
-const HARMONICS: usize = 48;
-/// Formants of an adult man's vowels, and last of a hum.
-const VOWELS_HZ: [[f32; 4]; 8] = [
+/// Formants of an adult man's vowels.
+const VOWELS_HZ: [[f32; 4]; 7] = [
     [730.0, 1090.0, 2440.0, 3400.0],
     [530.0, 1840.0, 2480.0, 3500.0],
     [270.0, 2290.0, 3010.0, 3600.0],
-    [570.0, 840.0, 2410.0, 3300.0],
+    [500.0, 840.0, 2410.0, 3300.0],
     [300.0, 870.0, 2240.0, 3300.0],
     [660.0, 1720.0, 2410.0, 3500.0],
     [500.0, 1400.0, 2400.0, 3400.0],
-    [250.0, 1100.0, 2300.0, 3200.0],
+];
+const NASAL_HZ: [f32; 4] = [250.0, 1100.0, 2300.0, 3200.0];
+/// Of l, r, w and y.
+const LIQUIDS_HZ: [[f32; 4]; 4] = [
+    [330.0, 1250.0, 2700.0, 3400.0],
+    [320.0, 1100.0, 1600.0, 3200.0],
+    [290.0, 650.0, 2200.0, 3300.0],
+    [260.0, 2100.0, 3000.0, 3500.0],
 ];
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Manner {
     Sung,
+    Hummed,
     Spoken,
     Played,
 }
 
-/// What the voice is aiming for in one block.
-#[derive(Clone, Copy)]
-struct Aim {
-    pitch: f32,
-    gain: f32,
+#[derive(Clone, Copy, PartialEq)]
+enum Consonant {
+    Nasal,
+    Liquid,
+    Stop,
+    Fricative,
+}
+
+/// One singer's habits.
+struct Habits {
+    manner: Manner,
+    /// The chance that a note has a consonant.
+    wordiness: f32,
+    /// Scales every departure from a steady pitch.
+    looseness: f32,
+    intonation: f32,
+    vibrato_semitones: f32,
+    /// Scales the formants.
+    throat: f32,
+    /// An instrument's, which never change.
     formants_hz: [f32; 4],
 }
 
+struct Syllable {
+    note: Note,
+    consonant: Option<(Consonant, f32)>,
+    /// Half the time that the pitch takes to come from the note before, if no consonant or rest is between.
+    slur_s: f32,
+}
+
 pub fn sing(dice: &mut Dice, manner: Manner, notes: &[Note], detune: f32, audio: &mut [f32]) -> Vec<Label> {
-    let aims = articulate(dice, manner, notes, detune, audio);
-    voice(dice, manner, &aims, audio);
-    notes.iter().map(|&note| Label { note, level_db: level_db(note) }).collect()
+    let habits = Habits::draw(dice, manner, notes);
+    let syllables = habits.syllables(dice, notes);
+    let mut aims =
+        vec![Aim { pitch: 60.0, gain: 0.0, formants_hz: habits.formants_hz, muffling: 0.0 }; audio.len() / BLOCK];
+    for (index, syllable) in syllables.iter().enumerate() {
+        let before = syllables[..index].last().map(|before| before.note);
+        let formants_hz = before.filter(|_| syllable.consonant.is_none() && dice.chance(0.7)).and_then(|before| {
+            aims.get(blocks(0.0..before.offset_s, aims.len()).end.wrapping_sub(1)).map(|aim| aim.formants_hz)
+        });
+        habits.vowel(dice, syllable.note, detune, formants_hz, &mut aims);
+        habits.join(dice, before, syllable, &mut aims, audio);
+    }
+    throat::sound(dice, manner == Manner::Played, &aims, audio);
+    let label = |Syllable { note, slur_s, .. }: &Syllable| {
+        let pitch_at = |age_s: f32| {
+            aims[(((note.onset_s + age_s) / BLOCK_S) as usize).min(aims.len() - 1)].pitch - note.key as f32
+        };
+        let pitch = Contour::sampled(note.length_s(), |age_s| pitch_at(age_s.min(note.length_s() - BLOCK_S)));
+        Label { is_glide: *slur_s > 0.09, is_vague: true, ..Label::new(*note, level_db(*note), pitch) }
+    };
+    syllables.iter().map(label).collect()
 }
 
 fn level_db(note: Note) -> f32 {
     35.0 * (note.velocity / 100.0).log10()
 }
 
-/// Plans pitch, loudness and vowel, and adds the consonants to `audio`.
-fn articulate(dice: &mut Dice, manner: Manner, notes: &[Note], detune: f32, audio: &mut [f32]) -> Vec<Aim> {
-    let human = if manner == Manner::Played { 0.25 } else { dice.uniform(0.5, 1.1) };
-    let throat = dice.uniform(0.92, 1.25);
-    let vibrato = if dice.chance(0.6) { dice.uniform(0.1, 0.9) } else { 0.0 };
-    let mut formants_hz =
-        [(250.0, 900.0), (900.0, 1800.0), (1800.0, 2900.0), (2900.0, 4500.0)].map(|(a, b)| dice.uniform(a, b));
-    let first = notes.first().map_or(60.0, |note| note.key as f32);
-    let mut aims = vec![Aim { pitch: first, gain: 0.0, formants_hz }; audio.len() / BLOCK];
-    let mut last_offset_s = -1.0;
-    for &note in notes {
-        let gap_s = note.onset_s - last_offset_s;
-        let length_s = note.offset_s - note.onset_s;
-        let new_syllable = manner != Manner::Played && (gap_s > 0.01 || dice.chance(0.55));
-        if new_syllable {
-            formants_hz = dice.pick(&VOWELS_HZ).map(|hz| hz * throat * dice.uniform(0.9, 1.1));
-        }
-        let scoop =
-            human * if dice.chance(if gap_s > 0.01 { 0.6 } else { 0.25 }) { dice.normal(1.1) - 0.9 } else { 0.0 };
-        let scoop_s = dice.uniform(0.04, 0.16).min(0.45 * length_s);
-        let fall = human * (dice.normal(0.5) - 0.3);
-        let centre = note.key as f32 + detune + dice.normal(0.17 * human).clamp(-0.3, 0.3);
-        let vibrato_hz = dice.uniform(4.6, 6.8);
-        let slide = if manner == Manner::Spoken { dice.normal(3.0) - 1.5 } else { dice.normal(0.25 * human) };
-        let swell_db = dice.normal(4.0) - 1.0;
-        // The aim leads the label, because the voice takes a moment to follow it.
-        let start = (((note.onset_s - 0.026) / BLOCK_S) as usize).min(aims.len());
-        for (index, aim) in aims[start..].iter_mut().take(((length_s + 0.3) / BLOCK_S) as usize).enumerate() {
-            let age_s = index as f32 * BLOCK_S;
-            let progress = (age_s / length_s).min(1.0);
-            let wobble =
-                vibrato * human.max(0.4) * ((age_s - 0.1) / 0.3).clamp(0.0, 1.0) * (TAU * vibrato_hz * age_s).sin();
-            let ends =
-                scoop * (1.0 - age_s / scoop_s).max(0.0) + fall * (1.0 - (length_s - age_s) / 0.06).clamp(0.0, 1.5);
-            let gain = if age_s < length_s { db_to_gain(level_db(note) + swell_db * (progress - 0.3)) } else { 0.0 };
-            *aim = Aim { pitch: centre + wobble + ends + slide * (progress - 0.5), gain, formants_hz };
-        }
-        if new_syllable {
-            let lead = (dice.uniform(0.03, 0.09) / BLOCK_S) as usize;
-            if gap_s > 0.03 && dice.chance(0.6) {
-                let mut hiss = noise::white(dice, samples(gap_s.min(0.1)));
-                Biquad::high_pass(dice.log_uniform(0.06, 0.3), 1.0).process(&mut hiss);
-                let gain = db_to_gain(level_db(note) + dice.uniform(-36.0, -16.0));
-                mix(audio, samples(note.onset_s).saturating_sub(hiss.len()), &hiss, gain);
-            } else if gap_s < 0.09 {
-                // A voiced consonant: softer and darker, but the tone goes on.
-                let gain = db_to_gain(level_db(note) + dice.uniform(-18.0, -5.0));
-                for aim in &mut aims[start.saturating_sub(lead)..start] {
-                    aim.gain = gain;
-                    aim.formants_hz = VOWELS_HZ[7];
-                }
-            }
-        }
-        last_offset_s = note.offset_s;
-    }
-    aims
+fn blocks(span_s: Range<f32>, count: usize) -> Range<usize> {
+    let [start, end] = [span_s.start, span_s.end].map(|time_s| ((time_s / BLOCK_S) as usize).min(count));
+    start.min(end)..end
 }
 
-fn voice(dice: &mut Dice, manner: Manner, aims: &[Aim], audio: &mut [f32]) {
-    let played = manner == Manner::Played;
-    let rolloff = dice.uniform(0.6, 1.8) + if played { 0.0 } else { 0.4 };
-    let width = if played { dice.uniform(2.0, 6.0) } else { dice.uniform(1.0, 2.2) };
-    let even_gain = if played && dice.chance(0.3) { dice.log_uniform(0.05, 0.4) } else { 1.0 };
-    let source: [f32; HARMONICS] = std::array::from_fn(|index| {
-        let evenness = if index % 2 == 1 && index < 6 { even_gain } else { 1.0 };
-        evenness * db_to_gain(dice.normal(if played { 4.0 } else { 2.0 })) / ((index + 1) as f32).powf(rolloff)
-    });
-    let glide = BLOCK_S / if played { dice.uniform(0.005, 0.014) } else { dice.uniform(0.012, 0.04) };
-    let speak = BLOCK_S / dice.uniform(0.008, 0.028);
-    let unsteady = if played { 0.012 } else { dice.uniform(0.015, 0.045) };
-    let ramp: [f32; BLOCK] = std::array::from_fn(|n| n as f32 / BLOCK as f32);
-    let breath = db_to_gain(dice.uniform(-50.0, -26.0));
-    let mut now = Aim { gain: 0.0, ..aims[0] };
-    let mut drift = 0.0;
-    let mut phase = 0.0;
-    let mut amplitudes = [0.0; HARMONICS];
-    for (aim, block) in aims.iter().zip(audio.as_chunks_mut::<BLOCK>().0) {
-        now.pitch += (aim.pitch - now.pitch) * if now.gain < 0.004 { 1.0 } else { glide };
-        now.gain += (aim.gain - now.gain) * speak;
-        now.formants_hz.iter_mut().zip(aim.formants_hz).for_each(|(hz, to)| *hz += (to - *hz) * 0.18);
-        drift = 0.96 * drift + dice.normal(unsteady);
-        if now.gain < 1e-5 {
-            continue;
-        }
-        let hz = key_hz(now.pitch + drift);
-        let mut targets: [f32; HARMONICS] = std::array::from_fn(|index| {
-            let partial_hz = hz * (index + 1) as f32;
-            let damped = |centre_hz: &f32| {
-                let ratio = partial_hz / centre_hz;
-                let damping = width * (50.0 + 0.03 * centre_hz) / centre_hz;
-                (1.0 - ratio * ratio).powi(2) + (ratio * damping).powi(2)
-            };
-            let tract = now.formants_hz.iter().map(damped).product::<f32>().sqrt().recip();
-            if partial_hz < 7_600.0 { source[index] * if played { tract.sqrt() } else { tract + 0.03 } } else { 0.0 }
-        });
-        let scale = 0.35 * now.gain * (1.0 + dice.normal(0.03)) / targets.iter().map(|a| a * a).sum::<f32>().sqrt();
-        targets.iter_mut().for_each(|target| *target *= scale);
+/// Each aim in a span, with how far through the span it is.
+fn through(aims: &mut [Aim], span_s: Range<f32>) -> impl Iterator<Item = (f32, &mut Aim)> {
+    let span = blocks(span_s, aims.len());
+    let count = span.len() as f32;
+    aims[span].iter_mut().enumerate().map(move |(index, aim)| ((index as f32 + 0.5) / count, aim))
+}
 
-        // sin((n + 1) x) = 2 cos(x) sin(n x) - sin((n - 1) x)
-        let phases: [f32; BLOCK] = std::array::from_fn(|n| phase + TAU * hz * n as f32 / RATE_HZ);
-        let twice_cos = phases.map(|x| 2.0 * x.cos());
-        let mut sine = phases.map(f32::sin);
-        let mut below = [0.0; BLOCK];
-        for (from, to) in amplitudes.into_iter().zip(targets).take_while(|&(from, to)| from + to > 0.0) {
-            for n in 0..BLOCK {
-                block[n] += (from + (to - from) * ramp[n]) * sine[n];
-                below[n] = twice_cos[n] * sine[n] - below[n];
-            }
-            std::mem::swap(&mut sine, &mut below);
+fn blend(from_hz: [f32; 4], to_hz: [f32; 4], share: f32) -> [f32; 4] {
+    std::array::from_fn(|formant| from_hz[formant] + share * (to_hz[formant] - from_hz[formant]))
+}
+
+impl Habits {
+    fn draw(dice: &mut Dice, manner: Manner, notes: &[Note]) -> Self {
+        let is_high = notes.iter().map(|note| note.key).sum::<i32>() > 57 * notes.len() as i32;
+        let is_played = manner == Manner::Played;
+        let ranges_hz = [(250.0, 900.0), (900.0, 1800.0), (1800.0, 2900.0), (2900.0, 4500.0)];
+        Self {
+            manner,
+            wordiness: match manner {
+                Manner::Sung => dice.weighted(&[(5.0, 0.97), (4.0, 0.7), (1.0, 0.1)]),
+                Manner::Spoken => 0.9,
+                Manner::Hummed | Manner::Played => 0.0,
+            },
+            looseness: if is_played { dice.uniform(0.1, 0.4) } else { dice.uniform(0.55, 1.35) },
+            intonation: if is_played { dice.uniform(0.03, 0.12) } else { dice.uniform(0.1, 0.35) },
+            vibrato_semitones: match dice.chance(0.35) {
+                true if is_played => dice.uniform(0.08, 0.45),
+                true => dice.log_uniform(0.15, 1.0),
+                false => dice.uniform(0.0, 0.1),
+            },
+            throat: if is_high { dice.uniform(1.05, 1.35) } else { dice.uniform(0.9, 1.15) },
+            formants_hz: if is_played { ranges_hz.map(|(low, high)| dice.uniform(low, high)) } else { NASAL_HZ },
         }
-        block.iter_mut().for_each(|sample| *sample += breath * now.gain * dice.uniform(-1.0, 1.0));
-        amplitudes = targets;
-        phase = (phase + TAU * hz * BLOCK_S) % TAU;
     }
+
+    /// Shortens notes to make room for the consonants.
+    fn syllables(&self, dice: &mut Dice, notes: &[Note]) -> Vec<Syllable> {
+        let mut syllables = Vec::<Syllable>::new();
+        for &note in notes {
+            let kind = dice.weighted(&[
+                (2.0, Consonant::Nasal),
+                (3.0, Consonant::Liquid),
+                (2.5, Consonant::Stop),
+                (2.5, Consonant::Fricative),
+            ]);
+            let longest_s = if kind == Consonant::Fricative { 0.18 } else { 0.13 };
+            let mut consonant = dice.chance(self.wordiness).then(|| (kind, dice.uniform(0.04, longest_s)));
+            let mut slur_s = 0.0;
+            if let Some(Syllable { note: before, .. }) = syllables.last_mut() {
+                before.offset_s = before.offset_s.min(note.onset_s);
+                if let Some((_, length_s)) = &mut consonant {
+                    *length_s = length_s.min(0.45 * (note.onset_s - before.onset_s));
+                    before.offset_s = before.offset_s.min(note.onset_s - *length_s);
+                } else if note.onset_s - before.offset_s < 0.015 {
+                    before.offset_s = note.onset_s;
+                    slur_s = match self.manner {
+                        Manner::Played => dice.log_uniform(0.008, 0.04),
+                        _ if dice.chance(0.15) => dice.uniform(0.1, 0.22),
+                        _ => dice.uniform(0.03, 0.075),
+                    };
+                    slur_s = slur_s.min(0.4 * before.length_s().min(note.length_s()));
+                }
+            }
+            syllables.push(Syllable { note, consonant, slur_s });
+        }
+        syllables
+    }
+
+    fn vowel(&self, dice: &mut Dice, note: Note, detune: f32, same_hz: Option<[f32; 4]>, aims: &mut [Aim]) {
+        let mut draw = || dice.pick(&VOWELS_HZ).map(|hz| hz * self.throat * dice.uniform(0.88, 1.12));
+        let [first_hz, second_hz] = match self.manner {
+            Manner::Sung | Manner::Spoken => [same_hz.unwrap_or_else(&mut draw), draw()],
+            Manner::Hummed | Manner::Played => [self.formants_hz; 2],
+        };
+        let diphthong = if dice.chance(0.35) { dice.uniform(0.3, 1.0) } else { 0.0 };
+        let swell_db = dice.normal(4.0) - 1.5;
+        let fade_db = dice.uniform(0.0, 9.0);
+        let rise_s = dice.log_uniform(0.01, 0.1);
+        let muffling = dice.normal(0.12) + if self.manner == Manner::Hummed { 0.5 } else { 0.0 };
+        let pitches = self.pitches(dice, note, detune, blocks(note.onset_s..note.offset_s, aims.len()).len());
+        let mut unsteady_db = 0.0;
+        for ((progress, aim), pitch) in through(aims, note.onset_s..note.offset_s).zip(pitches) {
+            let age_s = progress * note.length_s();
+            unsteady_db = 0.96 * unsteady_db + dice.normal(0.3 * self.looseness);
+            let ends_db = -5.0 * (1.0 - ease(age_s / rise_s)) - fade_db * ease(1.0 - (note.length_s() - age_s) / 0.1);
+            let db = swell_db * (progress - 0.3) + ends_db + unsteady_db;
+            let formants_hz = blend(first_hz, second_hz, diphthong * ease(1.6 * progress - 0.4));
+            *aim = Aim { pitch, gain: db_to_gain(level_db(note) + db), formants_hz, muffling: muffling - 0.03 * db };
+        }
+    }
+
+    /// One for each block. Their median is within half a semitone of the key, as a listener would label them.
+    fn pitches(&self, dice: &mut Dice, note: Note, detune: f32, count: usize) -> Vec<f32> {
+        let scoop = self.looseness * if dice.chance(0.2) { -dice.uniform(0.5, 2.2) } else { dice.normal(0.5) + 0.15 };
+        let scoop_s = dice.log_uniform(0.025, 0.14).min(0.3 * note.length_s());
+        let fall = self.looseness * if dice.chance(0.15) { -dice.uniform(0.8, 2.5) } else { dice.normal(0.45) };
+        let fall_s = dice.uniform(0.03, 0.1);
+        let slide =
+            if self.manner == Manner::Spoken { dice.normal(3.5) - 1.0 } else { dice.normal(0.25 * self.looseness) };
+        let rate_hz = dice.uniform(4.6, 6.8);
+        let delay_s = dice.uniform(0.0, 0.35);
+        let mut wander = dice.normal(0.1 * self.looseness);
+        let mut smoothed = wander;
+        let pitch = |block: usize| {
+            let age_s = block as f32 * BLOCK_S;
+            wander = 0.96 * wander + dice.normal(0.042 * self.looseness);
+            smoothed += 0.2 * (wander - smoothed);
+            let ends =
+                scoop * (-age_s / scoop_s).exp() + fall * (1.0 - (note.length_s() - age_s) / fall_s).max(0.0).powi(2);
+            smoothed
+                + ends
+                + slide * age_s / note.length_s()
+                + self.vibrato_semitones * vibrato(age_s, delay_s, rate_hz)
+        };
+        let pitches: Vec<f32> = (0..count).map(pitch).collect();
+        let mut sorted = pitches.clone();
+        sorted.sort_by(f32::total_cmp);
+        let error = std::iter::repeat_with(|| dice.normal(self.intonation)).find(|error| error.abs() < 0.47);
+        let centre = note.key as f32 + detune + error.unwrap_or(0.0);
+        pitches.iter().map(|pitch| centre + pitch - sorted[count / 2]).collect()
+    }
+
+    /// Fills the time from the note before to this one's vowel.
+    fn join(&self, dice: &mut Dice, before: Option<Note>, syllable: &Syllable, aims: &mut [Aim], audio: &mut [f32]) {
+        let onset_s = syllable.note.onset_s;
+        let last_s = before.map_or(0.0, |before| before.offset_s);
+        let aim_at = |aims: &[Aim], time_s: f32| aims[((time_s / BLOCK_S) as usize).min(aims.len() - 1)];
+        let vowel = aim_at(aims, onset_s + syllable.slur_s);
+        let left = aim_at(aims, last_s - syllable.slur_s - BLOCK_S);
+        if syllable.slur_s > 0.0 {
+            for (progress, aim) in through(aims, onset_s - syllable.slur_s..onset_s + syllable.slur_s) {
+                aim.pitch = left.pitch + ease(progress) * (vowel.pitch - left.pitch);
+                aim.gain = aim.gain.max(0.7 * left.gain.min(vowel.gain));
+            }
+            return;
+        }
+        // The last note dies away at its own pitch.
+        through(aims, last_s..onset_s).for_each(|(_, aim)| *aim = Aim { gain: 0.0, ..left });
+        let level = db_to_gain(level_db(syllable.note));
+        if self.manner != Manner::Played && onset_s - last_s > 0.4 && dice.chance(0.6) {
+            let gain = level * db_to_gain(dice.uniform(-42.0, -22.0));
+            hiss(dice, last_s + 0.1..(onset_s - 0.1).min(last_s + 0.6), 1_800.0, gain, audio);
+        }
+        let Some((kind, length_s)) = syllable.consonant else { return };
+        let span_s = onset_s - length_s..onset_s;
+        let is_joined = before.is_some() && span_s.start - last_s < 0.03;
+        let from_pitch = if is_joined { left.pitch } else { vowel.pitch - dice.uniform(0.0, 2.5) * self.looseness };
+        let (voicing_db, formants_hz, muffling) = match kind {
+            Consonant::Nasal => (dice.uniform(-11.0, -1.0), NASAL_HZ, dice.uniform(0.3, 1.0)),
+            Consonant::Liquid => (dice.uniform(-11.0, -1.0), *dice.pick(&LIQUIDS_HZ), dice.uniform(0.1, 0.6)),
+            _ if is_joined && dice.chance(0.35) => (dice.uniform(-24.0, -10.0), NASAL_HZ, 1.5),
+            _ => (f32::NEG_INFINITY, vowel.formants_hz, 0.5),
+        };
+        let formants_hz = formants_hz.map(|hz| hz * self.throat);
+        let dip = dice.uniform(0.0, 1.0) * self.looseness;
+        let start_s = if is_joined { last_s } else { span_s.start };
+        for (progress, aim) in through(aims, start_s..onset_s) {
+            let pitch =
+                from_pitch + ease(progress) * (vowel.pitch - from_pitch) - 4.0 * dip * progress * (1.0 - progress);
+            let gain = vowel.gain.max(0.6 * level)
+                * db_to_gain(voicing_db)
+                * if is_joined { 1.0 } else { ease(1.5 * progress) };
+            if gain > 0.0 {
+                *aim = Aim { pitch, gain, formants_hz, muffling };
+            }
+        }
+        // The mouth takes a moment to open.
+        let opening_s = if kind == Consonant::Liquid { dice.uniform(0.02, 0.07) } else { dice.uniform(0.01, 0.035) };
+        for (progress, aim) in through(aims, onset_s..(onset_s + opening_s).min(syllable.note.offset_s)) {
+            aim.formants_hz = blend(formants_hz, aim.formants_hz, 0.4 + 0.6 * progress);
+        }
+        let noise_gain = level * db_to_gain(dice.uniform(-32.0, -10.0));
+        let noise_hz = dice.log_uniform(1_500.0, 7_000.0);
+        match kind {
+            Consonant::Fricative => hiss(dice, span_s, noise_hz, noise_gain, audio),
+            Consonant::Stop => {
+                let burst_s = onset_s - dice.log_uniform(0.01, 0.06).min(length_s);
+                mix(audio, samples(burst_s), &noise::white(dice, samples(0.004)), noise_gain);
+                hiss(dice, burst_s..onset_s, noise_hz, 0.6 * noise_gain, audio);
+            }
+            Consonant::Nasal | Consonant::Liquid => {}
+        }
+    }
+}
+
+fn hiss(dice: &mut Dice, span_s: Range<f32>, centre_hz: f32, gain: f32, audio: &mut [f32]) {
+    let mut sound = noise::white(dice, samples(span_s.end - span_s.start));
+    Biquad::band_pass(centre_hz / RATE_HZ, dice.log_uniform(0.5, 2.0)).process(&mut sound);
+    let length = sound.len() as f32;
+    for (index, sample) in sound.iter_mut().enumerate() {
+        *sample *= ease(3.0 * index as f32 / length) * ease(6.0 * (1.0 - index as f32 / length));
+    }
+    mix(audio, samples(span_s.start), &sound, gain);
 }

@@ -1,0 +1,181 @@
+//! Who plays what: each act draws its music and its instrument, and plays it dry.
+
+use rollcall::Instrument as Setting;
+use serde::Deserialize;
+
+use super::RATE_HZ;
+use super::instruments::{Family, Instrument, Orchestra};
+use super::music::{self, BentNote, Corpus, Note, keyboards, lines};
+use super::sound::singer::{Manner, sing};
+use super::sound::{Label, effects, piano, plucked, synth, winds};
+use crate::dice::Dice;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Act {
+    Piano,
+    ElectricPiano,
+    Synth,
+    Guitar,
+    DistortedGuitar,
+    Ensemble,
+    Singer,
+    WindOrBow,
+    PluckedLine,
+    SynthLine,
+    NoMusic,
+}
+
+impl Act {
+    /// The setting that a user would choose.
+    pub fn setting(self, dice: &mut Dice) -> Setting {
+        match self {
+            Self::Piano | Self::ElectricPiano => Setting::Piano,
+            Self::Synth => dice.weighted(&[(0.85, Setting::Piano), (0.15, Setting::Ensemble)]),
+            Self::Guitar | Self::DistortedGuitar => Setting::Guitar,
+            Self::Ensemble => Setting::Ensemble,
+            Self::Singer | Self::WindOrBow | Self::PluckedLine | Self::SynthLine => Setting::Solo,
+            Self::NoMusic => dice.weighted(&[
+                (0.45, Setting::Piano),
+                (0.2, Setting::Guitar),
+                (0.1, Setting::Ensemble),
+                (0.25, Setting::Solo),
+            ]),
+        }
+    }
+
+    /// The chance that it is recorded through a cable, with no room.
+    pub fn directness(self) -> f32 {
+        match self {
+            Self::Synth | Self::SynthLine => 0.6,
+            Self::ElectricPiano | Self::DistortedGuitar | Self::PluckedLine => 0.45,
+            Self::Guitar => 0.2,
+            _ => 0.03,
+        }
+    }
+}
+
+pub struct Band {
+    pub orchestra: Orchestra,
+    pub corpus: Corpus,
+    /// The chance that piano music is a performance with its own dynamics and pedalling.
+    pub as_played: f32,
+    /// The chance that a piano's free strings ring along.
+    pub sympathy: f32,
+}
+
+#[derive(Default)]
+pub struct Played {
+    pub labels: Vec<Label>,
+    pub pedal_s: Vec<(f32, f32)>,
+}
+
+impl Band {
+    /// The instrument is `detune` semitones sharp.
+    pub fn play(&self, dice: &mut Dice, act: Act, detune: f32, audio: &mut [f32]) -> Played {
+        let seconds = audio.len() as f32 / RATE_HZ;
+        let mut played = Played::default();
+        played.labels = match act {
+            Act::Piano | Act::ElectricPiano => {
+                let performance = music::piano::perform(dice, &self.corpus, self.as_played, seconds);
+                let instrument = self.pick(dice, if act == Act::Piano { Family::Piano } else { Family::OtherKeys });
+                played.pedal_s.clone_from(&performance.pedal_s);
+                piano::play(dice, instrument, &performance, detune, self.sympathy, audio)
+            }
+            Act::Synth => {
+                let notes = keyboards::perform(dice, &self.corpus, seconds);
+                synth::play(dice, &notes, detune, audio)
+            }
+            Act::SynthLine => {
+                let lowest_key = if dice.chance(0.6) { dice.int(24, 36) } else { dice.int(40, 72) };
+                let notes = keyboards::line(dice, lowest_key, seconds);
+                synth::play(dice, &notes, detune, audio)
+            }
+            Act::Guitar | Act::DistortedGuitar => {
+                let notes = music::guitar::perform(dice, &self.corpus, act == Act::DistortedGuitar, seconds);
+                let instrument = self.pick(dice, Family::Guitar);
+                plucked::play(dice, instrument, &notes, detune, audio)
+            }
+            Act::PluckedLine => self.plucked_line(dice, detune, audio),
+            Act::Ensemble => self.ensemble(dice, detune, audio),
+            Act::Singer => {
+                let lowest_key = if dice.chance(0.4) { dice.int(41, 52) } else { dice.int(52, 65) };
+                let pace_s = dice.log_uniform(0.17, 0.65);
+                let notes = lines::melody(dice, (lowest_key, lowest_key + 15), pace_s, seconds);
+                let manner = if dice.chance(0.13) { Manner::Hummed } else { Manner::Sung };
+                sing(dice, manner, &notes, detune, audio)
+            }
+            Act::WindOrBow => {
+                let lowest_key = dice.int(30, 66) + dice.int(0, 10);
+                let pace_s = dice.log_uniform(0.08, 0.7);
+                let notes = lines::melody(dice, (lowest_key, lowest_key + 21), pace_s, seconds);
+                let freedom = dice.uniform(0.0, 1.0);
+                self.blow(dice, &notes, detune, freedom, audio)
+            }
+            Act::NoMusic => Vec::new(),
+        };
+        if act == Act::DistortedGuitar || matches!(act, Act::PluckedLine | Act::ElectricPiano) && dice.chance(0.08) {
+            effects::distort(dice, audio, &mut played.labels);
+        }
+        let effect_chance = match act {
+            Act::Synth | Act::ElectricPiano => 0.28,
+            Act::SynthLine | Act::Guitar | Act::DistortedGuitar => 0.04,
+            _ => 0.0,
+        };
+        for effect in [effects::tremolo, effects::swirl] {
+            if dice.chance(effect_chance) {
+                effect(dice, audio);
+            }
+        }
+        played
+    }
+
+    fn pick(&self, dice: &mut Dice, family: Family) -> &Instrument {
+        let found = self.orchestra.pick(dice, family, None).or_else(|| self.orchestra.pick(dice, Family::Piano, None));
+        found.expect("there are modelled pianos")
+    }
+
+    fn plucked_line(&self, dice: &mut Dice, detune: f32, audio: &mut [f32]) -> Vec<Label> {
+        let seconds = audio.len() as f32 / RATE_HZ;
+        let (family, notes) = if dice.chance(0.65) {
+            let pace_s = dice.log_uniform(0.13, 0.6);
+            let lowest_key = dice.int(24, 34);
+            let notes = lines::melody(dice, (lowest_key, lowest_key + 22), pace_s, seconds);
+            (Family::Bass, notes.into_iter().map(BentNote::from).collect())
+        } else {
+            (Family::Guitar, lines::with_bends(dice, (45, 82), seconds))
+        };
+        let instrument = self.pick(dice, family);
+        plucked::play(dice, instrument, &notes, detune, audio)
+    }
+
+    fn ensemble(&self, dice: &mut Dice, detune: f32, audio: &mut [f32]) -> Vec<Label> {
+        let is_thin = dice.chance(0.2);
+        let sung = if dice.chance(0.1) { 0.9 } else { 0.02 };
+        let mut labels = Vec::new();
+        for mut part in lines::four_parts(dice, &self.corpus, audio.len() as f32 / RATE_HZ) {
+            if is_thin && dice.chance(0.4) {
+                continue;
+            }
+            let balance = dice.normal(0.17).exp();
+            part.iter_mut().for_each(|note| note.velocity *= balance);
+            labels.extend(if (42..76).contains(&centre_key(&part)) && dice.chance(sung) {
+                sing(dice, Manner::Sung, &part, detune, audio)
+            } else {
+                self.blow(dice, &part, detune, 0.1, audio)
+            });
+        }
+        labels
+    }
+
+    fn blow(&self, dice: &mut Dice, notes: &[Note], detune: f32, freedom: f32, audio: &mut [f32]) -> Vec<Label> {
+        match self.orchestra.pick(dice, Family::Sustained, Some(centre_key(notes))).filter(|_| dice.chance(0.8)) {
+            Some(instrument) => winds::play(dice, instrument, notes, detune, freedom, audio),
+            None => sing(dice, Manner::Played, notes, detune, audio),
+        }
+    }
+}
+
+fn centre_key(notes: &[Note]) -> i32 {
+    notes.iter().map(|note| note.key).sum::<i32>() / notes.len().max(1) as i32
+}

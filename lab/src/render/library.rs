@@ -1,0 +1,53 @@
+//! Recordings of rooms, noise and talk.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use rollcall::internals::{HopResampler, read_mono};
+
+use super::sound::between;
+use crate::dice::Dice;
+use crate::folders::files_with_extensions;
+
+/// Each at the analysis rate. Any of the lists may be empty.
+#[derive(Default)]
+pub struct Library {
+    pub rooms: Vec<Vec<f32>>,
+    pub noises: Vec<Vec<f32>>,
+    pub talk: Vec<Vec<f32>>,
+}
+
+impl Library {
+    /// A noise with `speech` in its name is talk.
+    pub fn load(rooms: Option<&Path>, noises: Option<&Path>) -> Result<Self> {
+        let mut library = Self::default();
+        library.rooms.extend(rooms.map_or(Ok(Vec::new()), read_all)?.into_iter().map(|(_, audio)| audio));
+        for (name, audio) in noises.map_or(Ok(Vec::new()), read_all)? {
+            if name.contains("speech") { &mut library.talk } else { &mut library.noises }.push(audio);
+        }
+        Ok(library)
+    }
+}
+
+fn read_all(folder: &Path) -> Result<Vec<(String, Vec<f32>)>> {
+    let mut sounds = Vec::new();
+    for path in files_with_extensions(folder, &["flac", "wav", "ogg"])? {
+        let (audio, rate_hz) = read_mono(&path).with_context(|| path.display().to_string())?;
+        // The resampler takes its first sample for an offset.
+        let padded = [&[0.0; 64][..], &audio, &vec![0.0; rate_hz as usize / 30]].concat();
+        let mut resampler = HopResampler::new(rate_hz);
+        let mut rest = &padded[..];
+        let resampled = std::iter::from_fn(|| resampler.next_hop(&mut rest).copied()).flatten().collect();
+        sounds.push((path.file_name().unwrap_or_default().to_string_lossy().to_lowercase(), resampled));
+    }
+    ensure!(!sounds.is_empty(), "{}: no FLAC, WAV or Ogg file", folder.display());
+    Ok(sounds)
+}
+
+/// A stretch of one of `sounds` at another speed, going round again if need be. `None` if there are none.
+pub fn stretch_of(dice: &mut Dice, sounds: &[Vec<f32>], length: usize) -> Option<Vec<f32>> {
+    let sound = (!sounds.is_empty()).then(|| dice.pick(sounds))?;
+    let start = dice.index(sound.len()) as f64;
+    let speed = f64::from(dice.log_uniform(0.7, 1.45));
+    Some((0..length).map(|n| between(sound, (start + n as f64 * speed) % sound.len() as f64).unwrap_or(0.0)).collect())
+}

@@ -1,0 +1,81 @@
+//! Plays notes on a guitar or a bass.
+
+use rollcall::internals::db_to_gain;
+
+use super::Label;
+use super::character::{Character, knock_about};
+use super::voice::Damping;
+use crate::dice::Dice;
+use crate::render::instruments::Instrument;
+use crate::render::music::{BentNote, Contour, Note, vibrato};
+
+pub fn play(
+    dice: &mut Dice,
+    instrument: &Instrument,
+    notes: &[BentNote],
+    detune: f32,
+    audio: &mut [f32],
+) -> Vec<Label> {
+    let character = Character::draw(dice, instrument, detune);
+    let slurring = dice.uniform(0.0, 0.6);
+    let palm_db_per_s = if dice.chance(0.12) { dice.log_uniform(15.0, 90.0) } else { 0.0 };
+    let mut labels = Vec::new();
+    for (index, BentNote { note, bend }) in notes.iter().enumerate() {
+        let key = &character.keys[note.key as usize];
+        let mut voice = character.voice(dice, *note);
+        let depth = if bend.0.is_empty() && dice.chance(0.1) { dice.uniform(0.05, 0.3) } else { 0.0 };
+        let rate_hz = dice.uniform(4.0, 6.5);
+        // A hard pluck stretches the string.
+        let stretched = dice.uniform(0.0, 0.12);
+        voice.pitch = Contour::sampled(note.length_s(), |age_s| {
+            key.sharp_semitones
+                + bend.at(age_s)
+                + depth * vibrato(age_s, 0.05, rate_hz)
+                + stretched * (1.0 - age_s / 0.1).max(0.0)
+        });
+        let is_struck_again = notes[index + 1..]
+            .iter()
+            .any(|next| next.note.key == note.key && next.note.onset_s <= note.offset_s + 0.02);
+        let release_db_per_s =
+            if is_struck_again { dice.log_uniform(150.0, 1_500.0) } else { 1.3 * key.release_db_per_s };
+        voice.dampings = vec![Damping::from_age(note.length_s(), release_db_per_s)];
+        if note.length_s() < 0.4 {
+            voice.decay_db_per_s += palm_db_per_s;
+        }
+        // A hammer-on or a pull-off has no pluck.
+        let leads_here = |before: &BentNote| {
+            (1..=4).contains(&(before.note.key - note.key).abs()) && (before.note.offset_s - note.onset_s).abs() < 0.025
+        };
+        if notes[..index].last().is_some_and(leads_here) && dice.chance(slurring) {
+            voice.skip_s = dice.uniform(0.03, 0.12);
+            voice.attack_s = dice.uniform(0.004, 0.015);
+        }
+        let played = voice.play(audio);
+        if !is_struck_again && bend.at(note.length_s()).abs() < 0.7 {
+            character.buzz(dice, *note, audio);
+        }
+        labels.extend(Label::new(played, character.level_db(*note), voice.pitch).split_at_glides(detune));
+    }
+    if dice.chance(0.4) {
+        scratch(dice, &character, notes, audio);
+    }
+    if dice.chance(0.6) {
+        knock_about(dice, &labels, audio);
+    }
+    labels
+}
+
+/// A strum also catches strings that are muted, which give a click with hardly any pitch.
+fn scratch(dice: &mut Dice, character: &Character, notes: &[BentNote], audio: &mut [f32]) {
+    let often = dice.uniform(0.05, 0.3);
+    for BentNote { note, .. } in notes {
+        if dice.chance(often) {
+            let onset_s = if dice.chance(0.5) { note.onset_s } else { note.offset_s } + dice.uniform(0.0, 0.04);
+            let key = dice.int(40, 66);
+            let mut voice = character.voice(dice, Note { key, onset_s, offset_s: onset_s, ..*note });
+            voice.gain *= db_to_gain(dice.uniform(-16.0, -2.0));
+            voice.dampings = vec![Damping::from_age(0.0, dice.log_uniform(900.0, 3_000.0))];
+            voice.play(audio);
+        }
+    }
+}
