@@ -7,40 +7,88 @@ from pathlib import Path
 
 import torch
 
-from fit import acoustic, export, language
+from fit import acoustic, export, language, start
+from fit.convnet import ConvNet, Widths
+from fit.feed import Feed, Settings
+from fit.fused import load_kernels
+from fit.loop import Run
+from fit.ranges import input_ranges
 from fit.rnn_nade import RnnNade
 
 LAB = Path(__file__).resolve().parent.parent
 BUILT = LAB.parent / "target" / "release"
+#: Clips that the ConvNet never trains on.
+FIRST_CLIP_FOR_RANGES = 900_000_000
+CLIPS_FOR_RANGES = 64
+
+
+def _options() -> tuple[argparse.Namespace, list[str]]:
+    parser = argparse.ArgumentParser(prog="lab/train", description=__doc__, allow_abbrev=False)
+    parser.add_argument("--recipe", type=Path, default=LAB / "recipe.json", help="what to render, and what to fit")
+    parser.add_argument("--run", type=Path, default=LAB / "runs", help="the folder for checkpoints and results")
+    parser.add_argument("--from", dest="source", type=Path, metavar="FILE", help="begin with this model's weights")
+    parser.add_argument("--rounds", type=int, help="of the ConvNet, if not the recipe's")
+    parser.add_argument("--rate", type=float, help="its peak learning rate, if not the recipe's")
+    parser.add_argument("--language-steps", type=int, default=2_400, help="0 stops after the ConvNet")
+    parser.add_argument("--plain", action="store_true", help="fit the plain language model, not the input/output one")
+    parser.add_argument("--seed", type=int, default=1)
+    parser.epilog = "The other options name the training material, as for `rollcall-lab feed`."
+    return parser.parse_known_args()
+
+
+def _first_convnet(source: Path | None, recipe: Settings) -> tuple[ConvNet, int]:
+    """With the rounds that it has had, if it is from a run that is not finished. It puts its shape in the recipe."""
+    if source is None:
+        return start.random_convnet(recipe["model"], Widths(**recipe["widths"])), 0
+    tensors, settings = export.read_weights(source)
+    recipe["model"] |= {"features": settings["features"], "convnet": settings["convnet"]}
+    done, planned = settings.get("unfinished_rounds", (0, 0))
+    convnet = start.convnet_from(recipe["model"], tensors, settings["head_ages_samples"])
+    return convnet, done if planned == recipe["fitting"]["rounds"] else 0
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="lab/train", description=__doc__)
-    parser.add_argument("--instruments", nargs="+", required=True, help="SFZ or SF2 files, or folders of them")
-    parser.add_argument("--music", required=True, help="a folder of MIDI files, and of chorales as JSON")
-    parser.add_argument("--run", type=Path, default=LAB / "runs", help="the folder for checkpoints and results")
-    parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--steps", type=int, default=22_000, help="for the ConvNet")
-    parser.add_argument("--language-steps", type=int, default=2_400)
-    parser.add_argument("--plain", action="store_true", help="fit the plain language model, not the input/output one")
-    options = parser.parse_args()
+    options, material = _options()
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
+    torch.manual_seed(options.seed)
 
     run: Path = options.run
-    feed = [str(BUILT / "rollcall-lab"), "feed", "--seed", str(options.seed), "--music", options.music]
-    feed += ["--instruments", *options.instruments]
-    kernels = BUILT / f"librollcall_fit_kernels.{'dylib' if sys.platform == 'darwin' else 'so'}"
-    convnet, settings = acoustic.fit(feed, kernels, run / "convnet.pt", options.steps, options.seed)
-    settings |= json.loads((LAB / "decoding.json").read_text())
+    recipe = json.loads(options.recipe.read_text(encoding="utf-8-sig"))
+    changes = {"rounds": options.rounds, "peak_rate": options.rate}
+    recipe["fitting"] |= {name: value for name, value in changes.items() if value is not None}
+    convnet, first_round = _first_convnet(options.source, recipe)
+    run.mkdir(parents=True, exist_ok=True)
+    (run / "rendering.json").write_text(json.dumps(recipe))
+    feed = [str(BUILT / "rollcall-lab"), "feed", "--recipe", str(run / "rendering.json"), "--seed", str(options.seed)]
+    feed += material
+    settings = recipe["model"] | json.loads((LAB / "decoding.json").read_text())
+    fitting = acoustic.Fitting(**recipe["fitting"])
+    untrained_language = export.language_tensors(RnnNade(hears=False))
 
+    def write_unfinished(progress: Run, rounds: int) -> None:
+        tensors = export.convnet_tensors(progress.averaged.state_dict()) | untrained_language
+        export.write_model(
+            run / "unfinished.safetensors", tensors, settings | {"unfinished_rounds": [rounds, fitting.rounds]}
+        )
+
+    kernels = load_kernels(BUILT / f"librollcall_fit_kernels.{'dylib' if sys.platform == 'darwin' else 'so'}")
+    ages = settings["head_ages_samples"]
+    acoustic.fit(convnet, fitting, ages, feed, kernels, run / "convnet.pt", options.seed, first_round, write_unfinished)
+
+    clips = Feed(feed, FIRST_CLIP_FOR_RANGES)
+    ranges = input_ranges(convnet, (clips.read() for _ in range(CLIPS_FOR_RANGES)))
+    clips.close()
+    tensors = export.convnet_tensors(convnet.state_dict() | ranges)
     # The language model learns from the ConvNet as it ships, so that goes through the Rust code first.
-    export.write_model(run / "acoustic.safetensors", convnet, RnnNade(hears=False), settings)
+    export.write_model(run / "acoustic.safetensors", tensors | untrained_language, settings)
+    if not options.language_steps:
+        return
     name = "plain" if options.plain else "rollcall"
-    checkpoint = run / f"{name}-language-{options.steps}.pt"
+    checkpoint = run / f"{name}-language-{options.language_steps}.pt"
     feed += ["--heard-by", str(run / "acoustic.safetensors")]
     rnn_nade = language.fit(feed, checkpoint, options.language_steps, options.seed, hears=not options.plain)
-    export.write_model(run / f"{name}.safetensors", convnet, rnn_nade, settings)
+    export.write_model(run / f"{name}.safetensors", tensors | export.language_tensors(rnn_nade), settings)
     export.write_golden(run / f"{name}.golden.safetensors", convnet, rnn_nade)
     print(f"wrote {run / name}.safetensors")
 

@@ -1,48 +1,36 @@
-"""Fits the ConvNet."""
+"""Fits the ConvNet.
 
+A round renders new clips and goes through them once, a stretch at a time and in a shuffled order. Each clip's state
+is carried from stretch to stretch, so the network learns to use a memory longer than its gradients reach.
+"""
+
+import ctypes
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import torch
 from torch import Tensor
 
-from fit.convnet import ConvNet
-from fit.feed import Feed, Settings
-from fit.fused import FusedStep, load_kernels
+from fit.convnet import ConvNet, State
+from fit.feed import Feed
+from fit.fused import FusedStep
 from fit.loop import Run
+from fit.loss import Loss
 
-CROPS = 3
-CROP_FRAMES = 176
-#: The start of a crop has no history, so it is not scored.
-UNSCORED_FRAMES = 16
-POOL_CLIPS = 400
-#: Each frame that is rendered is seen about twice, which keeps rendering to a small part of the time.
-STEPS_PER_CLIP = 2
-PEAK_RATE = 3e-3
-ONSET_WEIGHT = 3.0
-ONSET_POSITIVE_WEIGHT = 2.0
-LEVEL_WEIGHT = 8.0
-#: What matters is a note's level beside its neighbours', so most of the error that a whole crop shares is let go.
-SHARED_LEVEL_FORGIVEN = 0.85
-TIMING_WEIGHT = 1.0
+ROUND_CLIPS = 48
+STRETCHES = 8
+#: Heads younger than this only hurry a note, so they count for half.
+YOUNG_SAMPLES = 640
 
 
-def loss_gradient(outputs: Tensor, targets: Tensor) -> Tensor:
-    """The gradient of cross-entropy for onset and sounding, and of a Huber loss for level and timing at onsets."""
-    outputs, targets = outputs.float().contiguous(), targets.float()
-    gradient = outputs.sigmoid() - targets
-    # Onsets are rare, so the few frames near one are corrected by index.
-    near = targets.view(-1, 4)[:, 0].nonzero()[:, 0]
-    said, wanted = outputs.view(-1, 4)[near], targets.view(-1, 4)[near]
-    onset = wanted[:, :1]
-    onset_error = said[:, :1].sigmoid() * (1 + (ONSET_POSITIVE_WEIGHT - 1) * onset) - ONSET_POSITIVE_WEIGHT * onset
-    gradient *= torch.tensor([ONSET_WEIGHT, 1, 0, 0]).repeat(outputs.shape[-1] // 4)
-    gradient.view(-1, 4)[near, :1] = ONSET_WEIGHT * onset_error
-    error = said[:, 2:] - wanted[:, 2:]
-    error[:, 0] -= SHARED_LEVEL_FORGIVEN * (onset[:, 0] @ error[:, 0]) / onset.sum().clamp(min=1e-6)
-    huber = error.clamp(-0.4, 0.4)
-    gradient.view(-1, 4)[near, 2:] = torch.tensor([LEVEL_WEIGHT, TIMING_WEIGHT]) * onset * huber
-    return gradient
+@dataclass
+class Fitting:
+    rounds: int
+    clips_in_step: int
+    peak_rate: float
+    repeat_weight: float
+    soft_weight: float
 
 
 class AutogradStep:
@@ -51,48 +39,66 @@ class AutogradStep:
     def __init__(self, model: ConvNet) -> None:
         self._model = model
 
-    def add_crop(self, features: Tensor, instrument: int, gradient_of: Callable[[Tensor], Tensor]) -> None:
-        outputs = self._model(features.float(), instrument)
+    def add(self, features: Tensor, instrument: int, state: State, gradient_of: Callable[[Tensor], Tensor]) -> None:
+        outputs = self._model(features.float(), instrument, state)
         outputs.backward(gradient_of(outputs.detach()))
 
     def finish(self) -> None:
         """The gradients are in place already."""
 
 
-def _add_crop(step: AutogradStep | FusedStep, record: list[Tensor]) -> float:
-    """Returns the weighted squared error for each frame, as a sign of progress."""
-    instrument, features, targets = record
-    start = max(0, int(torch.randint(-20, len(features) - CROP_FRAMES + 1, ())))
-    crop = slice(start, start + CROP_FRAMES)
-    errors = []
+class _Clip:
+    def __init__(self, record: list[Tensor]) -> None:
+        self._instrument = int(record[0])
+        self._stretches = zip(*(array.chunk(STRETCHES) for array in record[1:]), strict=True)
+        self._state: State = {}
 
-    def gradient_of(outputs: Tensor) -> Tensor:
-        gradient = loss_gradient(outputs, targets[crop])
-        gradient[:UNSCORED_FRAMES] = 0
-        errors.append(float(gradient.flatten() @ gradient.flatten()) / CROP_FRAMES)
-        return gradient.mul_(0.1 / (CROPS * CROP_FRAMES))
+    def teach(self, step: AutogradStep | FusedStep, model: ConvNet, loss: Loss, share: float) -> float:
+        """Adds the gradient of its next stretch, and returns the loss for each frame."""
+        features, targets, pedal = next(self._stretches)
+        values = []
 
-    step.add_crop(features[crop], int(instrument), gradient_of)
-    return errors[0]
+        def gradient_of(outputs: Tensor) -> Tensor:
+            gradient, value = loss.gradient(outputs, targets, pedal)
+            values.append(value)
+            return gradient.mul_(0.05 * share / len(features))
+
+        self._state = self._state or model.start(self._instrument)
+        step.add(features, self._instrument, self._state, gradient_of)
+        return values[0] / len(features)
 
 
 def fit(
-    command: Sequence[str], kernels_path: Path, checkpoint: Path, steps: int, seed: int
-) -> tuple[ConvNet, Settings]:
-    """Returns the network, and the settings of the features that it was fitted to."""
-    first = torch.load(checkpoint)["step"] // STEPS_PER_CLIP if checkpoint.exists() else 0
-    feed = Feed(command, first, POOL_CLIPS)
-    kernels = load_kernels(kernels_path)
-    torch.manual_seed(seed)
-    model = ConvNet(feed.shapes[1][-1], feed.shapes[2][-1])
+    model: ConvNet,
+    fitting: Fitting,
+    ages_samples: Sequence[int],
+    command: Sequence[str],
+    kernels: ctypes.CDLL | None,
+    checkpoint: Path,
+    seed: int,
+    first_round: int,
+    after_round: Callable[[Run, int], None],
+) -> None:
+    """`first_round` counts only where there is no checkpoint."""
+    round_steps = ROUND_CLIPS * STRETCHES // fitting.clips_in_step
+    run = Run(model, checkpoint, round_steps, first_step=first_round * round_steps)
+    if run.step >= fitting.rounds * round_steps:
+        return
+    head_weights = torch.tensor([0.5 if age < YOUNG_SAMPLES else 1.0 for age in ages_samples])
+    loss = Loss(head_weights, fitting.repeat_weight, fitting.soft_weight)
+    feed = Feed(command, run.step // round_steps * ROUND_CLIPS)
+    queue: list[_Clip] = []
 
-    def backward(index: int) -> float:
-        feed.advance_to(index // STEPS_PER_CLIP + POOL_CLIPS)
+    def backward(_: int) -> float:
+        if not queue:
+            clips = [_Clip(feed.read()) for _ in range(ROUND_CLIPS)]
+            queue.extend(clips[index % ROUND_CLIPS] for index in torch.randperm(ROUND_CLIPS * STRETCHES).tolist())
         step = FusedStep(kernels, model) if kernels else AutogradStep(model)
-        error = sum(_add_crop(step, feed.pool[clip]) for clip in torch.randint(POOL_CLIPS, (CROPS,)).tolist())
+        share = 1 / fitting.clips_in_step
+        total = sum(queue.pop().teach(step, model, loss, share) for _ in range(fitting.clips_in_step))
         step.finish()
-        return error / CROPS
+        return share * total
 
-    Run(model, checkpoint).fit(steps, PEAK_RATE, seed, backward)
+    steps = fitting.rounds * round_steps
+    run.fit(steps, fitting.peak_rate, seed, backward, lambda: after_round(run, run.step // round_steps))
     feed.close()
-    return model, feed.settings

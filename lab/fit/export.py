@@ -7,36 +7,57 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import torch
-from safetensors.torch import save
+from safetensors import SafetensorError, safe_open
+from safetensors.torch import load, save
 from torch import Tensor
 
-from fit.convnet import KEYS, SHAPE, ConvNet
+from fit.convnet import KEYS, SEMITONES, ConvNet, Output
 from fit.feed import Settings
 from fit.rnn_nade import RnnNade, changes_in
 
-VERSION = 1
+VERSION = 2
 GOLDEN_FRAMES = 64
+
+
+def _checksum(settings: str, file: bytes) -> int:
+    return zlib.crc32(settings.encode() + file[8 + int.from_bytes(file[:8], "little") :])
 
 
 def write_weights(path: Path, tensors: Mapping[str, Tensor], settings: Settings) -> None:
     """The format is described in `docs/formats.md`."""
     plain = {name: tensor.detach().contiguous() for name, tensor in tensors.items()}
-    bare, text = save(plain), json.dumps(settings)
-    data = bare[8 + int.from_bytes(bare[:8], "little") :]
-    envelope = {"version": VERSION, "settings": text, "crc32": zlib.crc32(text.encode() + data)}
+    text = json.dumps(settings)
+    envelope = {"version": VERSION, "settings": text, "crc32": _checksum(text, save(plain))}
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_suffix(".partial")
     partial.write_bytes(save(plain, {"rollcall": json.dumps(envelope)}))
     os.replace(partial, path)
 
 
+def read_weights(path: Path) -> tuple[dict[str, Tensor], Settings]:
+    try:
+        with safe_open(path, "pt") as file:
+            envelope = json.loads(file.metadata()["rollcall"])
+        data = path.read_bytes()
+    except (OSError, SafetensorError, TypeError, KeyError, ValueError) as error:
+        raise SystemExit(f"{path}: not a Rollcall model file ({error})") from error
+    if envelope["version"] > VERSION:
+        raise SystemExit(f"{path}: the model file is version {envelope['version']}, newer than this release")
+    if _checksum(envelope["settings"], data) != envelope["crc32"]:
+        raise SystemExit(f"{path}: the model file is damaged: its checksum is wrong")
+    return load(data), json.loads(envelope["settings"])
+
+
+def convnet_tensors(tensors: Mapping[str, Tensor]) -> dict[str, Tensor]:
+    return {f"convnet.{name}": tensor for name, tensor in tensors.items()}
+
+
 def language_tensors(language: RnnNade) -> dict[str, Tensor]:
     return {f"rnn_nade.{name}": tensor for name, tensor in language.tensors().items()}
 
 
-def write_model(path: Path, convnet: ConvNet, language: RnnNade, settings: Settings) -> None:
-    tensors = {f"convnet.{name}": tensor for name, tensor in convnet.state_dict().items()}
-    write_weights(path, tensors | language_tensors(language), settings | {"convnet": SHAPE})
+def write_model(path: Path, tensors: Mapping[str, Tensor], settings: Settings) -> None:
+    write_weights(path, tensors, settings | {"head_outputs": len(Output)})
 
 
 def _pattern(*shape: int) -> Tensor:
@@ -47,8 +68,7 @@ def _pattern(*shape: int) -> Tensor:
 @torch.no_grad()
 def write_golden(path: Path, convnet: ConvNet, language: RnnNade) -> None:
     """Both networks' answers to a fixed input, as the guitar setting in the balanced mode."""
-    features = torch.cat([torch.zeros(GOLDEN_FRAMES, 99, 18), 3 * _pattern(GOLDEN_FRAMES, 99, 18)])
-    outputs = convnet(features, 1)[GOLDEN_FRAMES:]
+    outputs = convnet(3 * _pattern(GOLDEN_FRAMES, SEMITONES, convnet.channels), 1, convnet.start(1)).flatten(2)
     evidence = 14 * _pattern(GOLDEN_FRAMES, 1, KEYS, 5) - 12
     frames = torch.zeros(GOLDEN_FRAMES, 1, KEYS, 2)
     for time, chance in enumerate(_pattern(GOLDEN_FRAMES, 1, KEYS)):

@@ -1,9 +1,8 @@
 """Reads the records that `rollcall-lab feed` writes."""
 
+import io
 import json
-import math
 import subprocess
-from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,11 +13,11 @@ Settings = dict[str, Any]
 
 
 class Feed:
-    """A running renderer, and a pool of its latest records so that a step mixes several clips."""
+    """A running renderer, from record number `first` on."""
 
-    def __init__(self, command: Sequence[str], first: int, pool_size: int | None) -> None:
-        self._process = subprocess.Popen([*command, "--first", str(first)], stdout=subprocess.PIPE)
-        assert self._process.stdout is not None
+    def __init__(self, command: Sequence[str], first: int) -> None:
+        self._process = subprocess.Popen([*command, "--first", str(first)], stdout=subprocess.PIPE, pipesize=1 << 20)
+        assert isinstance(self._process.stdout, io.BufferedReader)
         self._pipe = self._process.stdout
         line = self._pipe.readline()
         if not line:
@@ -26,22 +25,14 @@ class Feed:
         header = json.loads(line)
         self.settings: Settings = header["settings"]
         self.shapes: list[list[int]] = header["shapes"]
-        self.pool: deque[list[Tensor]] = deque(maxlen=pool_size)
-        self._next = first
 
-    def advance_to(self, end: int) -> None:
-        """Reads records until the pool ends with number `end - 1`."""
-        while self._next < end:
-            self.pool.append([self._read(shape) for shape in self.shapes])
-            self._next += 1
+    def read(self) -> list[Tensor]:
+        record = [torch.empty(shape, dtype=torch.float16) for shape in self.shapes]
+        for array in record:
+            if self._pipe.readinto(array.numpy().data) < array.nbytes:
+                raise SystemExit("the renderer stopped")
+        return record
 
     def close(self) -> None:
         self._process.kill()
         self._process.communicate()
-
-    def _read(self, shape: list[int]) -> Tensor:
-        size = 2 * math.prod(shape)
-        data = self._pipe.read(size)
-        if len(data) < size:
-            raise SystemExit("the renderer stopped")
-        return torch.frombuffer(bytearray(data), dtype=torch.float16).view(shape)

@@ -1,28 +1,34 @@
-"""The ConvNet's forward and backward passes on the kernels in `lab/kernels`. They give what autograd gives, faster."""
+"""The ConvNet's forward and backward passes on the kernels in `lab/kernels`. They give what autograd gives, faster.
+
+A gradient that is passed back has always been through the rectifier that made the layer's input.
+"""
 
 import ctypes
-from collections.abc import Callable, Sequence
-from ctypes import Structure, c_bool, c_float, c_size_t, c_ssize_t, c_void_p
+from collections.abc import Callable
+from ctypes import Structure, byref, c_bool, c_float, c_size_t, c_ssize_t, c_void_p
 from pathlib import Path
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 from torch.nn import functional
 
-from fit.convnet import HARMONIC_TAPS, KEYS, MIX_TAPS, Block, ConvNet
-
-Taps = Sequence[tuple[int, int]]
-HERE = [(0, 0)]
+from fit.convnet import BUSY_KEYS, KEYS, SEMITONES, Block, ConvNet, Layer, Memory, Output, State, Taps
 
 
 class _Planes(Structure):
     _fields_ = (("data", c_void_p), ("frames", c_size_t), ("rows", c_size_t), ("channels", c_size_t))
 
 
+class _Stream(Structure):
+    _fields_ = (("now", _Planes), ("before", _Planes))
+
+
 class _Convolution(Structure):
     _fields_ = (
-        *((name, _Planes) for name in ("input", "output", "added", "mask")),
-        *(("taps", c_void_p), ("tap_count", c_size_t), ("weights", c_void_p), ("bias", c_void_p), ("rectify", c_bool)),
+        ("input", _Stream),
+        *((name, _Planes) for name in ("output", "added", "mask")),
+        *(("taps", c_void_p), ("tap_count", c_size_t), ("weights", c_void_p)),
+        *(("bias", c_void_p), ("bias_frames", c_size_t), ("rectify", c_bool)),
     )
 
 
@@ -42,6 +48,10 @@ def _planes(x: Tensor | None) -> _Planes:
     return _Planes(x.data_ptr(), *x.shape)
 
 
+def _stream(x: Tensor, before: Tensor | None = None) -> _Stream:
+    return _Stream(_planes(x), _planes(before))
+
+
 def _pointer(x: Tensor) -> c_void_p:
     return c_void_p(x.data_ptr())
 
@@ -52,111 +62,165 @@ def _taps(taps: Taps, sign: int) -> tuple[c_void_p, c_size_t]:
 
 
 def _pad_channels(x: Tensor) -> Tensor:
-    return functional.pad(x, (0, -x.shape[-1] % 16))
+    return functional.pad(x, (0, -x.shape[-1] % 16)) if x.shape[-1] % 16 else x
 
 
 class _Layer:
     """One step's weights, packed for both directions, and the sums of their gradients."""
 
-    def __init__(self, kernels: ctypes.CDLL, weight: Tensor, bias: Tensor, taps: Taps) -> None:
+    def __init__(self, kernels: ctypes.CDLL, layer: Layer, has_bias: bool = True) -> None:
         self._kernels = kernels
-        self._taps = _taps(taps, 1), _taps(taps, -1)
+        self._layer = layer
+        self._taps = _taps(layer.taps, 1), _taps(layer.taps, -1)
         # [tap, input, output]. Autograd takes the gradients from here back to the parameters.
-        self.weight = _pad_channels(_pad_channels(weight.view(len(weight), len(taps), -1)).permute(1, 2, 0))
-        self.bias = _pad_channels(bias)
-        self.gradients = torch.zeros(self.weight.shape), torch.zeros(self.bias.shape)
-        directions = self.weight.detach().bfloat16(), self.weight.detach().bfloat16().mT
-        self._packed = [torch.unflatten(w, 1, (-1, 2)).mT.contiguous() for w in directions]
+        weight = _pad_channels(_pad_channels(layer.weight.view(len(layer.bias), len(layer.taps), -1)).permute(1, 2, 0))
+        bias = _pad_channels(layer.bias)
+        self._gradients = torch.zeros(weight.shape), torch.zeros(bias.shape)
+        self.sums = [(weight, self._gradients[0]), (bias, self._gradients[1])][: 1 + has_bias]
+        self.bias = bias.detach() * has_bias
+        directions = weight.detach().bfloat16(), weight.detach().bfloat16().mT
+        self._packed = [torch.unflatten(matrix, 1, (-1, 2)).mT.contiguous() for matrix in directions]
+        self._input = torch.empty(0)
+        self._before: Tensor | None = None
 
-    def forward(self, x: Tensor, rows: int, added: Tensor | None = None, rectify: bool = True) -> Tensor:
-        return self._convolve(0, x, rows, self.bias, added, None, rectify)
+    def forward(
+        self,
+        x: Tensor,
+        state: State,
+        added: Tensor | None = None,
+        rectify: bool = True,
+        rows: int = KEYS,
+        bias: Tensor | None = None,
+    ) -> Tensor:
+        """A `bias` stands in for the layer's own, and may have a row for each frame."""
+        self._input = x
+        if reach := self._layer.reach_frames:
+            self._before = _pad_channels(state[self._layer].bfloat16()).contiguous()
+            state[self._layer] = torch.cat([self._before, x[-reach:]])[-reach:]
+        source = _stream(x, self._before)
+        return self._convolve(0, source, rows, self.bias if bias is None else bias, added, None, rectify)
 
-    def backward(self, x: Tensor, gradient: Tensor, added: Tensor | None = None) -> Tensor:
-        """From the gradient before this layer's rectifier to that before the rectifier that made `x`."""
-        self.accumulate(x, gradient)
-        return self._convolve(1, gradient, x.shape[1], torch.zeros(x.shape[2]), added, x, False)
+    def backward(self, gradient: Tensor, added: Tensor | None = None, bias: Tensor | None = None) -> Tensor:
+        """`added` and `bias` are other gradients of the input. With a `bias`, that input had no rectifier."""
+        self.accumulate(gradient)
+        _, rows, channels = self._input.shape
+        if bias is not None:
+            return self._convolve(1, _stream(gradient), rows, bias, added, None, False)
+        return self._convolve(1, _stream(gradient), rows, torch.zeros(channels), added, self._input, False)
 
-    def accumulate(self, x: Tensor, gradient: Tensor) -> None:
-        self._kernels.weight_gradient(_planes(x), _planes(gradient), *self._taps[0], *map(_pointer, self.gradients))
+    def accumulate(self, gradient: Tensor) -> None:
+        streams = byref(_stream(self._input, self._before)), byref(_stream(gradient))
+        self._kernels.weight_gradient(*streams, *self._taps[0], *map(_pointer, self._gradients))
 
     def _convolve(
-        self, way: int, x: Tensor, rows: int, bias: Tensor, added: Tensor | None, mask: Tensor | None, rectify: bool
+        self, way: int, x: _Stream, rows: int, bias: Tensor, added: Tensor | None, mask: Tensor | None, rectify: bool
     ) -> Tensor:
-        y = x.new_empty(len(x), rows, len(bias))
-        planes = map(_planes, (x, y, added, mask))
-        work = _Convolution(*planes, *self._taps[way], _pointer(self._packed[way]), _pointer(bias), rectify)
-        self._kernels.convolve(ctypes.byref(work))
+        y = torch.empty(x.now.frames, rows, bias.shape[-1], dtype=torch.bfloat16)
+        weights = *self._taps[way], _pointer(self._packed[way]), _pointer(bias), bias.numel() // bias.shape[-1]
+        self._kernels.convolve(byref(_Convolution(x, *map(_planes, (y, added, mask)), *weights, rectify)))
         return y
+
+
+class _Memory:
+    def __init__(self, kernels: ctypes.CDLL, memory: Memory) -> None:
+        self._kernels = kernels
+        self._memory = memory
+        self._write = _Layer(kernels, memory.write)
+        self._read = _Layer(kernels, memory.read)
+        self._read_all = memory.read_all.detach()
+        self._read_all_gradient = torch.zeros_like(self._read_all)
+        self.sums = [*self._write.sums, *self._read.sums, (memory.read_all, self._read_all_gradient)]
+        self._saved: tuple[Tensor, ...] = ()
+
+    def forward(self, x: Tensor, state: State) -> Tensor:
+        written = self._write.forward(x, state, rectify=False)
+        first = state[self._memory].bfloat16()[None]
+        units = first.new_empty(len(x), *first.shape[1:])
+        self._kernels.remember(_planes(written), _planes(units), _pointer(state[self._memory]))
+        totals = units.sum(1, dtype=torch.float32) / BUSY_KEYS
+        self._saved = written, first, units, totals
+        return self._read.forward(units, state, x, bias=self._read.bias + totals @ self._read_all)
+
+    def backward(self, gradient: Tensor) -> Tensor:
+        written, first, units, totals = self._saved
+        d_shared = gradient.sum(1, dtype=torch.float32)
+        self._read_all_gradient += totals.T @ d_shared
+        d_units = self._read.backward(gradient, bias=d_shared @ self._read_all.T / BUSY_KEYS)
+        d_written = torch.empty_like(written)
+        self._kernels.remember_gradient(*map(_planes, (written, first, units, d_units, d_written)))
+        return self._write.backward(d_written, gradient)
 
 
 class _Block:
     def __init__(self, kernels: ctypes.CDLL, block: Block) -> None:
         self._kernels = kernels
-        width = len(block.time.bias)
-        # The skip connection rides on the newest tap.
-        weight = block.time.weight + functional.pad(torch.eye(width), (2 * width, 0))
-        self.time = _Layer(kernels, weight, block.time.bias, [(-2 * block.dilation, 0), (-block.dilation, 0), (0, 0)])
-        self.down = _Layer(kernels, block.down.weight, torch.zeros_like(block.down.bias, requires_grad=True), HERE)
-        self.up = _Layer(kernels, block.up.weight, block.up.bias, HERE)
-        self.weight, self.bias = block.across.T.contiguous(), block.down.bias
-        self.gradients = torch.zeros(self.weight.shape), torch.zeros(self.bias.shape)
-        self._taps = [_taps([(0, tap) for tap in MIX_TAPS], sign) for sign in (1, -1)]
-        self._saved: tuple[Tensor, ...] = ()
+        self._time = _Layer(kernels, block.time)
+        self._memory = _Memory(kernels, block.memory) if block.memory else None
+        self._down = _Layer(kernels, block.down, has_bias=False)
+        self._up = _Layer(kernels, block.up)
+        self._across = block.across.T.contiguous(), block.down.bias
+        self._gradients = [torch.zeros(tensor.shape) for tensor in self._across]
+        self._taps = [_taps(block.mix_taps, sign) for sign in (1, -1)]
+        self.sums = [*zip(self._across, self._gradients, strict=True)]
+        self.sums += [pair for part in (self._time, self._memory, self._down, self._up) if part for pair in part.sums]
+        self._narrow = torch.empty(0)
 
-    def forward(self, x: Tensor) -> Tensor:
-        timed = self.time.forward(x, KEYS)
-        narrow = self.down.forward(timed, KEYS, rectify=False)
-        mixed = self._spread(0, narrow, self.bias, 0.0)
-        self._saved = x, timed, narrow, mixed
-        return self.up.forward(mixed, KEYS, timed)
+    def forward(self, x: Tensor, state: State) -> Tensor:
+        x = self._time.forward(x, state, x)
+        if self._memory:
+            x = self._memory.forward(x, state)
+        self._narrow = self._down.forward(x, state, rectify=False)
+        return self._up.forward(self._spread(0, self._narrow, self._across[1], 0.0), state, x)
 
     def backward(self, gradient: Tensor) -> Tensor:
-        x, timed, narrow, mixed = self._saved
-        d_mixed = self.up.backward(mixed, gradient)
-        self._kernels.spread_gradient(_planes(narrow), _planes(d_mixed), *self._taps[0], *map(_pointer, self.gradients))
-        d_narrow = self._spread(1, d_mixed, torch.zeros_like(self.bias), -torch.inf)
-        return self.time.backward(x, self.down.backward(timed, d_narrow, gradient))
+        d_mixed = self._up.backward(gradient)
+        planes = _planes(self._narrow), _planes(d_mixed)
+        self._kernels.spread_gradient(*planes, *self._taps[0], *map(_pointer, self._gradients))
+        gradient = self._down.backward(self._spread(1, d_mixed, self._down.bias, -torch.inf), gradient)
+        if self._memory:
+            gradient = self._memory.backward(gradient)
+        return self._time.backward(gradient, gradient)
 
     def _spread(self, way: int, x: Tensor, bias: Tensor, floor: float) -> Tensor:
         y = torch.empty_like(x)
-        weights = _pointer(self.weight), _pointer(bias)
+        weights = _pointer(self._across[0]), _pointer(bias)
         self._kernels.spread_keys(_planes(x), _planes(y), *self._taps[way], *weights, c_float(floor))
         return y
 
 
 class FusedStep:
-    """Gathers the gradients of any number of crops. `finish` hands them to the model's parameters."""
+    """Gathers the gradients of any number of stretches. `finish` hands them to the model's parameters."""
 
     def __init__(self, kernels: ctypes.CDLL, model: ConvNet) -> None:
-        def layer(linear: nn.Module, rows: list[int]) -> _Layer:
-            assert isinstance(linear, nn.Linear)
-            return _Layer(kernels, linear.weight, linear.bias, [(0, row) for row in rows])
-
         self._model = model
-        self._local = [layer(linear, [-1, 0, 1]) for linear in model.local]
-        self._harmonic = layer(model.harmonic, HARMONIC_TAPS)
+        self._local = [_Layer(kernels, layer) for layer in model.local if isinstance(layer, Layer)]
+        self._harmonic = _Layer(kernels, model.harmonic)
         self._blocks = [_Block(kernels, block) for block in model.blocks if isinstance(block, Block)]
-        self._head = layer(model.head, [0])
+        self._head = _Layer(kernels, model.head)
 
-    def add_crop(self, features: Tensor, instrument: int, gradient_of: Callable[[Tensor], Tensor]) -> None:
-        stem = [_pad_channels(features.bfloat16())]
+    def add(self, features: Tensor, instrument: int, state: State, gradient_of: Callable[[Tensor], Tensor]) -> None:
+        x = _pad_channels(features.bfloat16())
+        added: Tensor | None = self._model.semitone_bias.detach().bfloat16()[None]
         for layer in self._local:
-            stem.append(layer.forward(stem[-1], features.shape[1]))
+            x = layer.forward(x, state, added, rows=SEMITONES)
+            added = None
         bias = self._model.key_bias + self._model.instrument_bias[instrument]
-        x = self._harmonic.forward(stem[2], KEYS, bias.detach().bfloat16()[None])
+        x = self._harmonic.forward(x, state, bias.detach().bfloat16()[None])
         for block in self._blocks:
-            x = block.forward(x)
-        outputs = self._head.forward(x, KEYS, rectify=False)[..., : self._model.head.out_features]
+            x = block.forward(x, state)
+        outputs = self._head.forward(x, state, rectify=False)[..., : len(self._model.head.bias)]
 
-        gradient = self._head.backward(x, _pad_channels(gradient_of(outputs).bfloat16()))
+        gradient = gradient_of(torch.unflatten(outputs, -1, (-1, len(Output)))).flatten(2)
+        gradient = self._head.backward(_pad_channels(gradient.bfloat16()))
         for block in reversed(self._blocks):
             gradient = block.backward(gradient)
         torch.autograd.backward(bias, gradient.sum(0).float())
-        self._local[0].accumulate(stem[0], self._local[1].backward(stem[1], self._harmonic.backward(stem[2], gradient)))
+        for layer in (self._harmonic, *reversed(self._local[1:])):
+            gradient = layer.backward(gradient)
+        self._local[0].accumulate(gradient)
+        torch.autograd.backward(self._model.semitone_bias, gradient.sum(0).float())
 
     def finish(self) -> None:
-        layers: list[_Layer | _Block] = [*self._local, self._harmonic, self._head]
-        for block in self._blocks:
-            layers += [block.time, block.down, block, block.up]
-        tensors = [tensor for layer in layers for tensor in (layer.weight, layer.bias)]
-        torch.autograd.backward(tensors, [gradient for layer in layers for gradient in layer.gradients])
+        parts: list[_Layer | _Block] = [*self._local, self._harmonic, *self._blocks, self._head]
+        tensors, gradients = zip(*(pair for part in parts for pair in part.sums), strict=True)
+        torch.autograd.backward(tensors, gradients)

@@ -21,16 +21,16 @@ PEAK_RATE = 8e-3
 def fit(command: Sequence[str], checkpoint: Path, steps: int, seed: int, hears: bool) -> RnnNade:
     torch.manual_seed(seed)
     model = RnnNade(hears)
-    run = Run(model, checkpoint, weight_decay=0.002)
+    run = Run(model, checkpoint, 100, weight_decay=0.002)
     if run.step >= steps:
         return model
     # A clip gives one record for each mode.
-    feed = Feed(command, FIRST_CLIP, steps)
-    feed.advance_to(FIRST_CLIP + steps)
+    feed = Feed(command, FIRST_CLIP)
+    pool = [feed.read() for _ in range(steps)]
     feed.close()
 
     def backward(_: int) -> float:
-        records = [feed.pool[index] for index in torch.randint(steps, (CROPS,)).tolist()]
+        records = [pool[index] for index in torch.randint(steps, (CROPS,)).tolist()]
         starts = torch.randint(feed.shapes[1][0] - CROP_FRAMES, (CROPS,)).tolist()
         crops = torch.stack([record[1][at : at + CROP_FRAMES] for record, at in zip(records, starts, strict=True)], 1)
         settings = torch.cat([record[0] for record in records]).long()

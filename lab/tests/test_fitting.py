@@ -8,15 +8,17 @@ import torch
 from torch.nn import functional
 from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
-from fit import acoustic
-from fit.convnet import ConvNet
+from fit import acoustic, export, start
+from fit.convnet import ConvNet, Shape, Widths
 from fit.fused import FusedStep, load_kernels
 from fit.loop import Run
+from fit.loss import Loss, was_sounding
 from fit.papers.hessian_free import HessianFree, conjugate_gradients, curvature
 from fit.papers.sequence import SequenceModel, free_energy, nade_log_odds
 from fit.rnn_nade import RnnNade
 
-KERNELS = Path(__file__).parents[2] / "target/debug/librollcall_fit_kernels.so"
+ROOT = Path(__file__).parents[2]
+KERNELS = ROOT / "target/debug/librollcall_fit_kernels.so"
 
 
 @pytest.fixture(autouse=True)
@@ -24,13 +26,25 @@ def seeded():
     torch.manual_seed(0)
 
 
-def test_the_fused_kernels_give_autograds_gradients():
+def small_convnet():
+    shape = Shape([-12, 0, 12, 19], [-19, -12, -2, -1, 0, 1, 7, 12], [1, 6, 2], (0, 2, 0))
+    model = ConvNet(shape, Widths([48, 32, 16], 80, 48, [16, 0, 32], 3), 28, 3)
+    for parameter in model.parameters():
+        parameter.data += 0.02 * torch.randn_like(parameter)
+    return model
+
+
+def test_the_fused_kernels_give_autograds_gradients_from_stretch_to_stretch():
     kernels = load_kernels(KERNELS)
     if kernels is None:
         pytest.skip("this processor has no AVX-512 BF16")
-    model, features, gradients = ConvNet(18, 20), torch.randn(27, 99, 18), []
+    model = small_convnet()
+    features = torch.randn(36, 99, 28)
+    gradients = []
     for step in (acoustic.AutogradStep(model), FusedStep(kernels, model)):
-        step.add_crop(features, 2, lambda outputs: outputs.float() - 1)
+        state = model.start(2)
+        for stretch in features.split([9, 27]):
+            step.add(stretch, 2, state, lambda outputs: outputs.float() - 1)
         step.finish()
         gradients.append([parameter.grad for parameter in model.parameters()])
         model.zero_grad()
@@ -38,20 +52,32 @@ def test_the_fused_kernels_give_autograds_gradients():
         assert (exact - fused).norm() < 0.1 * exact.norm()
 
 
-def test_the_loss_gradient_is_that_of_the_loss():
-    outputs = torch.randn(5, 88, 8, requires_grad=True)
-    targets = torch.rand(5, 88, 8) * (torch.rand(5, 88, 8) < 0.3)
-    said, wanted = outputs.view(-1, 4).T, targets.view(-1, 4).T
-    entropy, positive = functional.binary_cross_entropy_with_logits, torch.tensor(acoustic.ONSET_POSITIVE_WEIGHT)
-    shared = acoustic.SHARED_LEVEL_FORGIVEN * float(wanted[0] @ (said[2].detach() - wanted[2]) / wanted[0].sum())
-    huber = wanted[0] * functional.huber_loss(
-        said[2:], wanted[2:] + torch.tensor([[shared], [0]]), reduction="none", delta=0.4
-    )
-    loss = acoustic.ONSET_WEIGHT * entropy(said[0], wanted[0], pos_weight=positive, reduction="sum")
-    loss += entropy(said[1], wanted[1], reduction="sum")
-    loss += acoustic.LEVEL_WEIGHT * huber[0].sum() + acoustic.TIMING_WEIGHT * huber[1].sum()
-    loss.backward()
-    assert torch.allclose(outputs.grad, acoustic.loss_gradient(outputs.detach(), targets), atol=1e-5)
+def test_stretches_give_what_the_whole_clip_gives():
+    model = small_convnet()
+    features = torch.randn(20, 99, 28)
+    state = model.start(0)
+    pieces = torch.cat([model(stretch, 0, state) for stretch in features.split(7)])
+    assert torch.allclose(pieces, model(features, 0, model.start(0)), atol=1e-4)
+
+
+def test_the_quick_gradient_is_that_of_the_loss():
+    loss = Loss(torch.tensor([0.5, 1.0]), repeat_weight=2.0, soft_weight=3.0)
+    outputs = torch.randn(5, 88, 2, 8, requires_grad=True)
+    targets = (torch.rand(5, 88, 2, 8) * (torch.rand(5, 88, 2, 8) < 0.05)).half()
+    pedal = torch.rand(5, 2).round()
+    wanted = targets.float().flatten(0, 1)
+    whole = loss.of_keys(outputs.flatten(0, 1), wanted, was_sounding(wanted))
+    (whole + loss.of_pedal(outputs[..., -1].mean(1), pedal)).backward()
+    assert torch.allclose(outputs.grad, loss.gradient(outputs.detach(), targets, pedal)[0], atol=1e-5)
+
+
+def test_a_version_1_file_begins_a_run_with_its_own_outputs():
+    tensors, settings = export.read_weights(ROOT / "tests/fixtures/model-v1.safetensors")
+    golden = export.read_weights(ROOT / "tests/fixtures/model-v1.golden.safetensors")[0]["outputs"]
+    ages = settings["head_ages_samples"]
+    model = start.convnet_from(settings | {"head_ages_samples": [0, *ages]}, tensors, ages)
+    outputs = model(3 * export._pattern(64, 99, 18), 1, model.start(1))
+    assert torch.allclose(outputs[[0, 5, -1], :, 1:, :4].flatten(2), golden, atol=1e-3)
 
 
 def test_a_run_that_is_interrupted_ends_with_the_same_weights(tmp_path):
@@ -65,7 +91,7 @@ def test_a_run_that_is_interrupted_ends_with_the_same_weights(tmp_path):
             model(torch.randn(8, 4)).square().mean().backward()
             return 0.0
 
-        Run(model, tmp_path / name).fit(150, 0.01, 7, backward)
+        Run(model, tmp_path / name, 100).fit(150, 0.01, 7, backward)
         return model.weight
 
     with pytest.raises(InterruptedError):
@@ -104,14 +130,14 @@ def test_a_tiny_nade_sums_to_one():
 def test_the_curvature_product_matches_finite_differences(estimator):
     model, frames = SequenceModel(estimator, 3, 2).double(), (torch.rand(2, 5, 88) < 0.05).double()
     parameters = list(model.parameters())
-    start, log_odds = parameters_to_vector(parameters).detach(), model.log_odds(frames)
-    left, right = torch.randn(2, len(start), dtype=torch.float64)
+    origin, log_odds = parameters_to_vector(parameters).detach(), model.log_odds(frames)
+    left, right = torch.randn(2, len(origin), dtype=torch.float64)
     found = left @ curvature(log_odds, parameters)(right)
 
     def slope(direction):
         ends = []
         for sign in (1, -1):
-            vector_to_parameters(start + sign * 1e-6 * direction, parameters)
+            vector_to_parameters(origin + sign * 1e-6 * direction, parameters)
             ends.append(model.log_odds(frames).detach())
         return (ends[0] - ends[1]) / 2e-6
 

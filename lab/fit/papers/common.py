@@ -16,10 +16,10 @@ LARGEST_UNQUANTISED = 20_000
 
 def gather(command: Sequence[str], count: int | None) -> list[Tensor]:
     """Each array of the first `count` records, or of all that there are, stacked."""
-    feed = Feed(command, 0, count)
-    feed.advance_to(count or feed.settings["count"])
+    feed = Feed(command, 0)
+    records = [feed.read() for _ in range(count or feed.settings["count"])]
     feed.close()
-    return [torch.stack(arrays).float() for arrays in zip(*feed.pool, strict=True)]
+    return [torch.stack(arrays).float() for arrays in zip(*records, strict=True)]
 
 
 def crops(arrays: Sequence[Tensor], count: int, frames: int) -> list[Tensor]:

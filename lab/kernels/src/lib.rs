@@ -1,12 +1,13 @@
 //! Convolutions for fitting the ConvNet on a processor with AVX-512 BF16, called from `lab/fit/fused.py`.
 //!
-//! At 48 channels, PyTorch spends as long moving activations as multiplying them. These fuse the bias, the skip
+//! At these widths, PyTorch spends as long moving activations as multiplying them. These fuse the bias, the skip
 //! connection and the rectifier into the product. `lab/tests` checks them against autograd.
 
 #![cfg(target_arch = "x86_64")]
 
 mod dense;
 mod depthwise;
+mod memory;
 mod vector;
 
 /// A contiguous bfloat16 tensor of `[frames][rows][channels]`, where the channels are a multiple of 16.
@@ -35,6 +36,25 @@ impl Planes {
         let length = self.rows * self.channels;
         // SAFETY: the caller's promise.
         unsafe { std::slice::from_raw_parts_mut(self.data.add(frame * length), length) }
+    }
+}
+
+/// Frames, and those that came just before them.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct Stream {
+    now: Planes,
+    before: Planes,
+}
+
+impl Stream {
+    /// # Safety
+    /// As for [`Planes::frame`].
+    unsafe fn frame<'a>(self, frame: isize) -> Option<&'a [u16]> {
+        // SAFETY: the caller's promise.
+        unsafe {
+            if frame < 0 { self.before.frame(self.before.frames as isize + frame) } else { self.now.frame(frame) }
+        }
     }
 }
 

@@ -35,9 +35,15 @@ pub fn load(from: &[f32]) -> __m512 {
 
 #[target_feature(enable = "avx512f")]
 #[inline]
+pub fn store(values: __m512, to: &mut [f32]) {
+    // SAFETY: the slice has 16 values.
+    unsafe { _mm512_storeu_ps(to[..LANES].as_mut_ptr(), values) }
+}
+
+#[target_feature(enable = "avx512f")]
+#[inline]
 pub fn accumulate(values: __m512, to: &mut [f32]) {
-    // SAFETY: `load` has checked that the slice has 16 values.
-    unsafe { _mm512_storeu_ps(to.as_mut_ptr(), _mm512_add_ps(load(to), values)) }
+    store(_mm512_add_ps(load(to), values), to);
 }
 
 /// `sums` plus, in each lane, the dot product of two pairs of bfloat16.

@@ -1,0 +1,83 @@
+"""The ConvNet's loss. Outputs and targets are `[time, key, head, output]`; see `lab/src/teach/targets.rs`."""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from fit.convnet import KEYS, Output
+
+ONSET_WEIGHT = 3.0
+ONSET_POSITIVE_WEIGHT = 2.0
+LEVEL_WEIGHT = 6.0
+#: What matters is a note's level beside its neighbours', so most of the error that they all share is let go.
+SHARED_LEVEL_FORGIVEN = 0.7
+DOWN_WEIGHT = 0.3
+PITCH_WEIGHT = 3.0
+PEDAL_WEIGHT = 0.5
+#: A note this far under the peak follower, in the level output's units, is as soft as any.
+SOFTEST_LEVEL = -2.0
+
+
+@dataclass
+class Loss:
+    head_weights: Tensor
+    #: Multiplies the onset's loss on a key that sounds already, whether it is struck again or not.
+    repeat_weight: float
+    #: Multiplies the loss of missing the softest notes.
+    soft_weight: float
+
+    def of_keys(self, outputs: Tensor, targets: Tensor, was_sounding: Tensor) -> Tensor:
+        """For any `[row, head, output]`, and `[row]` of whether each key has been sounding."""
+        said = outputs.unbind(-1)
+        wanted = targets.unbind(-1)
+        onset = wanted[Output.ONSET]
+
+        def entropy(output: Output, positive_weight: Tensor | None = None) -> Tensor:
+            return functional.binary_cross_entropy_with_logits(
+                said[output], wanted[output], pos_weight=positive_weight, reduction="none"
+            )
+
+        def huber(output: Output, delta: float, offset: Tensor | float = 0.0) -> Tensor:
+            return functional.huber_loss(said[output], wanted[output] + offset, reduction="none", delta=delta)
+
+        softness = (wanted[Output.LEVEL] / SOFTEST_LEVEL).clamp(0, 1)
+        onset_loss = entropy(Output.ONSET, ONSET_POSITIVE_WEIGHT * (1 + (self.soft_weight - 1) * softness))
+        level_errors = said[Output.LEVEL].detach() - wanted[Output.LEVEL]
+        shared_error = (onset * level_errors).sum() / onset.sum().clamp(min=1e-6)
+        at_onsets = LEVEL_WEIGHT * huber(Output.LEVEL, 0.4, SHARED_LEVEL_FORGIVEN * shared_error)
+        at_onsets = at_onsets + huber(Output.TIMING, 0.4) + entropy(Output.GLIDE)
+        total = ONSET_WEIGHT * (1 + (self.repeat_weight - 1) * was_sounding[:, None]) * onset_loss
+        total = total + entropy(Output.SOUNDING) + onset * at_onsets
+        total = total + DOWN_WEIGHT * wanted[Output.SOUNDING] * entropy(Output.DOWN)
+        # In the targets, the pedal's place holds how much the pitch counts.
+        total = total + PITCH_WEIGHT * wanted[Output.PEDAL] * huber(Output.PITCH, 0.15)
+        return total.sum(0) @ self.head_weights
+
+    def of_pedal(self, log_odds: Tensor, pedal: Tensor) -> Tensor:
+        """Both are `[time, head]`."""
+        entropy = functional.binary_cross_entropy_with_logits(log_odds, pedal, reduction="none")
+        return PEDAL_WEIGHT * entropy.sum(0) @ self.head_weights
+
+    def gradient(self, outputs: Tensor, targets: Tensor, pedal: Tensor) -> tuple[Tensor, float]:
+        """That of both losses, and their value on the busy keys. Most keys are idle, and need no autograd."""
+        outputs = outputs.float()
+        idle_weights = torch.zeros(outputs.shape[2:])
+        idle_weights[:, Output.ONSET] = ONSET_WEIGHT * self.head_weights
+        idle_weights[:, Output.SOUNDING] = self.head_weights
+        gradient = outputs.sigmoid().mul_(idle_weights)
+
+        is_busy = targets.flatten(2).view(torch.int64).ne(0).any(2)
+        said = outputs[is_busy].requires_grad_()
+        wanted = targets[is_busy].float()
+        pedal_log_odds = outputs.mean(1)[..., Output.PEDAL].requires_grad_()
+        loss = self.of_keys(said, wanted, was_sounding(wanted)) + self.of_pedal(pedal_log_odds, pedal.float())
+        gradient[is_busy], of_pedal = torch.autograd.grad(loss, [said, pedal_log_odds])
+        gradient[..., Output.PEDAL] = of_pedal[:, None] / KEYS
+        return gradient, float(loss.detach())
+
+
+def was_sounding(targets: Tensor) -> Tensor:
+    """By the oldest head, which lags the others."""
+    return targets[:, -1, Output.SOUNDING] * (targets[:, -1, Output.ONSET] == 0)
