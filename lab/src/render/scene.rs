@@ -138,7 +138,9 @@ impl Studio {
                 Act::Ensemble | Act::WindOrBow => 0.2,
                 _ => 0.07,
             };
-            room::convolve(&mut audio, &self.room(dice, halls));
+            // Most singers are close to the microphone.
+            let nearer_db = if clip.act == Act::Singer { dice.uniform(0.0, 22.0) } else { 0.0 };
+            room::convolve(&mut audio, &self.room(dice, halls, nearer_db));
         }
         clip.audio = audio.split_off(cut);
         let shift_s = (lead as f32 - cut as f32) / RATE_HZ;
@@ -151,10 +153,10 @@ impl Studio {
         clip.labels.retain(|label| label.note.offset_s > 0.0 && (21..=108).contains(&label.note.key));
     }
 
-    fn room(&self, dice: &mut Dice, halls: f32) -> Vec<f32> {
+    fn room(&self, dice: &mut Dice, halls: f32, nearer_db: f32) -> Vec<f32> {
         let rooms = &self.library.rooms;
         let recorded = (!rooms.is_empty() && dice.chance(self.recorded_rooms)).then(|| &dice.pick(rooms)[..]);
-        room::random_response(dice, halls, recorded)
+        room::random_response(dice, halls, nearer_db, recorded)
     }
 
     fn add_background(&self, dice: &mut Dice, clip: &mut Clip) {
@@ -207,7 +209,7 @@ impl Studio {
         };
         let mut audio = sound.unwrap_or_else(|| noise::clicks(dice, length));
         if dice.chance(0.5) {
-            room::convolve(&mut audio, &self.room(dice, 0.1));
+            room::convolve(&mut audio, &self.room(dice, 0.1, 0.0));
         }
         audio
     }

@@ -10,10 +10,10 @@ use crate::dice::Dice;
 use crate::render::{RATE_HZ, samples};
 
 /// A random room and microphone, with unit energy. `halls` is the chance of a large one.
-pub fn random_response(dice: &mut Dice, halls: f32, recorded: Option<&[f32]>) -> Vec<f32> {
+pub fn random_response(dice: &mut Dice, halls: f32, nearer_db: f32, recorded: Option<&[f32]>) -> Vec<f32> {
     let is_hall = dice.chance(halls);
     let decay_s = if is_hall { dice.uniform(1.0, 2.4) } else { dice.log_uniform(0.15, 1.0) };
-    let direct_db = if is_hall { dice.uniform(-4.0, 11.0) } else { dice.uniform(-7.0, 18.0) };
+    let direct_db = nearer_db + if is_hall { dice.uniform(-4.0, 11.0) } else { dice.uniform(-7.0, 18.0) };
     let mut response = match recorded {
         Some(recorded) => resized(dice, recorded, decay_s, direct_db),
         None => reverb(dice, decay_s, direct_db),
@@ -21,7 +21,7 @@ pub fn random_response(dice: &mut Dice, halls: f32, recorded: Option<&[f32]>) ->
     // A lid, a wall or a soundboard close by makes each partial louder or softer than its neighbours.
     if dice.chance(0.7) {
         let spread_s = dice.log_uniform(0.003, 0.02);
-        let strength = dice.uniform(0.1, 0.4);
+        let strength = dice.uniform(0.1, 0.4) * db_to_gain(-0.5 * nearer_db);
         for _ in 0..10 {
             response[samples(dice.uniform(0.0003, spread_s))] += dice.normal(strength);
         }

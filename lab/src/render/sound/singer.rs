@@ -256,7 +256,7 @@ impl Habits {
             _ => (f32::NEG_INFINITY, vowel.formants_hz, 0.5),
         };
         let formants_hz = formants_hz.map(|hz| hz * self.throat);
-        let dip = dice.uniform(0.0, 1.0) * self.looseness;
+        let dip = dice.log_uniform(0.15, 2.2) * self.looseness;
         let start_s = if is_joined { last_s } else { span_s.start };
         for (progress, aim) in through(aims, start_s..onset_s) {
             let pitch =

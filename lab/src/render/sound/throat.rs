@@ -25,7 +25,7 @@ pub struct Aim {
 
 /// An instrument has broader, weaker resonances than a voice, and may lack its even partials.
 pub fn sound(dice: &mut Dice, is_instrument: bool, aims: &[Aim], audio: &mut [f32]) {
-    let rolloff = if is_instrument { dice.uniform(0.6, 1.8) } else { dice.uniform(0.8, 2.2) };
+    let rolloff = if is_instrument { dice.uniform(0.6, 1.8) } else { dice.uniform(0.35, 1.9) };
     let width = if is_instrument { dice.uniform(2.0, 6.0) } else { dice.uniform(1.0, 2.5) };
     let even_gain = if is_instrument && dice.chance(0.3) { dice.log_uniform(0.05, 0.4) } else { 1.0 };
     let source: [f32; HARMONICS] = std::array::from_fn(|index| {
@@ -34,9 +34,9 @@ pub fn sound(dice: &mut Dice, is_instrument: bool, aims: &[Aim], audio: &mut [f3
     });
     let octaves: [f32; HARMONICS] = std::array::from_fn(|index| ((index + 1) as f32).log2());
     let quickness = BLOCK_S / dice.uniform(0.006, 0.02);
-    let jitter = if is_instrument { 0.01 } else { dice.log_uniform(0.015, 0.09) };
+    let jitter = if is_instrument { 0.01 } else { dice.log_uniform(0.008, 0.07) };
     let shimmer = if is_instrument { 0.02 } else { dice.log_uniform(0.02, 0.1) };
-    let breath = db_to_gain(dice.uniform(-48.0, -18.0));
+    let breath = db_to_gain(dice.uniform(-54.0, -20.0));
     let mut breath_filter = Biquad::band_pass(dice.log_uniform(900.0, 3_500.0) / RATE_HZ, 0.6);
     let ramp: [f32; BLOCK] = std::array::from_fn(|n| n as f32 / BLOCK as f32);
     let mut now = Aim { gain: 0.0, ..aims[0] };
