@@ -1,0 +1,34 @@
+//! What a version 1 model needs in order to score as it did. It does not know the input's level, so in a quiet room
+//! hum, a pedal or a footstep is as loud to it as music. Later models are told the level, and never come here.
+
+use crate::model::Evidence;
+
+/// While nothing has risen this far over the gate, keys under middle C lose log-odds for each dB.
+const FAINT_ABOVE_GATE_DB: f32 = 18.0;
+const DOUBT_PER_DB: f32 = 0.6;
+const RUMBLE_KEYS: usize = 39;
+/// Faint music is still music. A strike this sure lifts the doubt for five seconds.
+const SURE_LOG_ODDS: f32 = 3.0;
+const TRUSTING_HOPS: usize = 312;
+
+#[derive(Default)]
+pub struct Doubt {
+    trusting_hops: usize,
+}
+
+impl Doubt {
+    pub fn apply(&mut self, above_gate_db: f32, evidence: &mut Evidence, glimpses: &mut [Evidence]) {
+        if self.trusting_hops == 0 {
+            let log_odds = DOUBT_PER_DB * (FAINT_ABOVE_GATE_DB - above_gate_db).max(0.0);
+            for Evidence { onset, sounding, second_onset, second_sounding, .. } in
+                glimpses.iter_mut().chain([&mut *evidence])
+            {
+                for outputs in [onset, sounding, second_onset, second_sounding] {
+                    outputs[..RUMBLE_KEYS].iter_mut().for_each(|output| *output -= log_odds);
+                }
+            }
+        }
+        let is_music = evidence.onset.iter().any(|&log_odds| log_odds > SURE_LOG_ODDS);
+        self.trusting_hops = if is_music { TRUSTING_HOPS } else { self.trusting_hops.saturating_sub(1) };
+    }
+}
