@@ -1,0 +1,54 @@
+//! Asks the user for a file.
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use crate::files::AUDIO_EXTENSIONS;
+
+/// The dialog library gives the same answer for "cancelled" and "there is no dialog". Nobody cancels this fast.
+const FASTEST_CANCEL: Duration = Duration::from_millis(600);
+
+pub enum Answer {
+    Path(PathBuf),
+    Cancelled,
+    NoDialog,
+}
+
+/// Each question blocks until it is answered.
+#[derive(Clone)]
+pub struct Dialogs {
+    /// It is given a suggestion.
+    pub where_to_save: fn(&Path) -> Answer,
+    pub what_to_open: fn() -> Answer,
+    /// Where takes go if there is no dialog.
+    pub folder: PathBuf,
+}
+
+impl Dialogs {
+    pub fn of_system() -> Self {
+        Self {
+            where_to_save: |suggestion| {
+                let name = suggestion.file_name().unwrap_or_default().to_string_lossy();
+                ask(|| rfd::FileDialog::new().add_filter("MIDI", &["mid"]).set_file_name(name).save_file())
+            },
+            what_to_open: || {
+                ask(|| {
+                    rfd::FileDialog::new()
+                        .add_filter("Audio", AUDIO_EXTENSIONS)
+                        .add_filter("All files", &["*"])
+                        .pick_file()
+                })
+            },
+            folder: std::env::home_dir().unwrap_or_else(std::env::temp_dir).join("Music").join("Rollcall"),
+        }
+    }
+}
+
+fn ask(show: impl FnOnce() -> Option<PathBuf>) -> Answer {
+    let asked = Instant::now();
+    match show() {
+        Some(path) => Answer::Path(path),
+        None if asked.elapsed() < FASTEST_CANCEL => Answer::NoDialog,
+        None => Answer::Cancelled,
+    }
+}
