@@ -1,0 +1,163 @@
+//! Opens and closes the devices on a thread of its own, so that the window never waits for a driver.
+
+use std::sync::Arc;
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use crossbeam_channel::{Receiver, Sender, select};
+
+use super::chain::Instance;
+use super::choices::{Choices, Input, MidiPort};
+use super::midi_port::{self, Outlet, Port};
+use super::options::Options;
+use super::{jack, system};
+
+/// How often an input that is missing is looked for.
+const RETRY: Duration = Duration::from_secs(3);
+
+/// What there is to choose from, and how the latest choices went.
+#[derive(Clone, Default)]
+pub struct Report {
+    pub inputs: Vec<String>,
+    pub outputs: Vec<String>,
+    pub midi_ports: Vec<String>,
+    pub has_jack: bool,
+    /// What is being listened to, and how many channels it has.
+    pub listening: Option<(String, usize)>,
+    pub troubles: Vec<String>,
+    /// Why nothing can be heard. That matters only to someone who listens.
+    pub silence: Option<String>,
+}
+
+enum Request {
+    Use(Choices),
+    ListDevices,
+}
+
+/// Dropping it closes the devices.
+pub struct Rig {
+    requests: Option<Sender<Request>>,
+    pub reports: Receiver<Report>,
+    thread: Option<JoinHandle<()>>,
+}
+
+/// The audio stops before the port closes.
+#[derive(Default)]
+struct Open {
+    _jack: Option<jack::Running>,
+    _system: Option<system::Running>,
+    _port: Option<Port>,
+}
+
+impl Rig {
+    pub fn start(instance: Arc<Instance>, options: Options, choices: Choices) -> Result<Self> {
+        let (requests, asked) = crossbeam_channel::unbounded();
+        let (reporter, reports) = crossbeam_channel::unbounded();
+        let thread = std::thread::Builder::new().name("rollcall-devices".to_owned());
+        let thread = thread.spawn(move || run(&instance, &options, choices, &asked, &reporter))?;
+        Ok(Self { requests: Some(requests), reports, thread: Some(thread) })
+    }
+
+    pub fn change_to(&self, choices: Choices) {
+        self.ask(Request::Use(choices));
+    }
+
+    pub fn list_devices(&self) {
+        self.ask(Request::ListDevices);
+    }
+
+    fn ask(&self, request: Request) {
+        let _ = self.requests.as_ref().map(|requests| requests.send(request));
+    }
+}
+
+impl Drop for Rig {
+    fn drop(&mut self) {
+        self.requests = None;
+        let _ = self.thread.take().map(JoinHandle::join);
+    }
+}
+
+fn run(
+    instance: &Arc<Instance>,
+    options: &Options,
+    mut choices: Choices,
+    asked: &Receiver<Request>,
+    reporter: &Sender<Report>,
+) {
+    let mut report = Report::default();
+    loop {
+        let (lost, losses) = crossbeam_channel::bounded(1);
+        let open = open(instance, options, &choices, &lost, &mut report);
+        let is_missing = report.listening.is_none() && choices.input != Input::None;
+        let retry = if is_missing { crossbeam_channel::after(RETRY) } else { crossbeam_channel::never() };
+        loop {
+            let _ = reporter.send(report.clone());
+            select! {
+                recv(asked) -> request => match request {
+                    Ok(Request::Use(next)) => break choices = next,
+                    Ok(Request::ListDevices) => list(&mut report),
+                    Err(_) => return,
+                },
+                recv(losses) -> _ => break,
+                recv(retry) -> _ => break,
+            }
+        }
+        drop(open);
+    }
+}
+
+fn list(report: &mut Report) {
+    report.inputs = system::names(true);
+    report.outputs = system::names(false);
+    report.midi_ports = midi_port::output_names();
+    report.has_jack = jack::connect().is_some();
+}
+
+fn open(
+    instance: &Arc<Instance>,
+    options: &Options,
+    choices: &Choices,
+    lost: &Sender<String>,
+    report: &mut Report,
+) -> Open {
+    report.troubles.clear();
+    report.listening = None;
+    report.silence = None;
+    let client = matches!(choices.input, Input::Automatic | Input::Jack).then(jack::connect).flatten();
+    let mut open = Open::default();
+    let mut outlet = None;
+    match open_port(&choices.midi, options.midi_input.as_deref(), &mut report.troubles) {
+        Ok(opened) => (open._port, outlet) = opened.unzip(),
+        // JACK has a MIDI port of its own.
+        Err(_) if client.is_some() && choices.midi == MidiPort::Virtual => {}
+        Err(error) => report.troubles.push(format!("No MIDI is sent: {error:#}. Choose a port on the Devices page.")),
+    }
+    let started = match (&choices.input, client) {
+        (Input::None, _) => Ok(()),
+        (_, Some(client)) => jack::start(client, instance, choices, options, outlet, lost).map(|mut running| {
+            report.listening = Some(("JACK".to_owned(), running.channels));
+            report.troubles.append(&mut running.troubles);
+            open._jack = Some(running);
+        }),
+        (Input::Jack, None) => None.context("JACK is not running"),
+        (_, None) => system::start(instance, choices, options, outlet, lost).map(|running| {
+            report.listening = Some((running.name.clone(), running.channels));
+            report.silence = running.silence.as_ref().map(|error| format!("Nothing can be heard: {error:#}."));
+            open._system = Some(running);
+        }),
+    };
+    report.troubles.extend(
+        started.err().map(|error| format!("Rollcall cannot listen: {error:#}. Choose an input on the Devices page.")),
+    );
+    open
+}
+
+fn open_port(choice: &MidiPort, thru: Option<&str>, troubles: &mut Vec<String>) -> Result<Option<(Port, Outlet)>> {
+    let mut opened = Port::open(choice)?;
+    if let Some(((port, _), name)) = opened.as_mut().zip(thru) {
+        troubles.extend(port.pass_on(name).err().map(|error| format!("No MIDI is passed on: {error:#}.")));
+    }
+    Ok(opened)
+}
