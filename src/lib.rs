@@ -32,13 +32,21 @@ mod decode;
 
 mod notes;
 
+mod midi;
+
 mod listener;
 
 mod interpreter;
 
+mod stream;
+
 mod transcriber;
 
 mod files;
+
+mod whole_file;
+
+mod drawing;
 
 mod cli;
 
@@ -46,24 +54,35 @@ mod cli;
 mod plugin;
 
 pub use error::Error;
+pub use midi::{Message, MidiEvent, NoteEvent};
 pub use model::Model;
-pub use notes::NoteEvent;
-pub use settings::{Decoder, Instrument, Mode, Settings};
+pub use settings::{Bend, Decoder, Instrument, Mode, Scale, Settings};
 pub use transcriber::Transcriber;
 
 /// For this workspace's own programs and tests. Any release may change any of it.
 #[doc(hidden)]
 pub mod internals {
     pub use crate::cli::run_command_line;
-    pub use crate::decode::*;
-    pub use crate::features::*;
-    pub use crate::files::*;
+    pub use crate::decode::{BeamShape, HashedBeam, KeyHmms, LaggedSearch, MostProbable, Scorer, Transitions};
+    pub use crate::drawing::velocity_colour;
+    pub use crate::features::{
+        BINS_PER_SEMITONE, Extractor, FeatureSettings, HOP, HopResampler, KEYS, LOWEST_KEY, RATE_HZ, SEMITONES,
+        db_to_gain, gain_to_db, key_hz,
+    };
+    pub use crate::files::{
+        AudioFile, Metre, TempoMark, decode_text, midi_bytes, read_mono, tsv_bytes, write_atomically,
+    };
     pub use crate::interpreter::Interpreter;
     pub use crate::listener::{Heard, Listener};
-    pub use crate::model::*;
-    pub use crate::notes::{Note, pair_events};
+    pub use crate::midi::Wiring;
+    pub use crate::model::{
+        Arithmetic, ConvNetStream, Dense, Evidence, Frame, Heads, InstructionSet, KeySet, LEVEL_UNIT_DB, ModePlan,
+        Output, Reference, Rows, Tuning, WeightFile, sigmoid, softplus,
+    };
+    pub use crate::notes::{BentNote, Note, Score};
     #[cfg(feature = "live")]
     pub use crate::plugin::run_standalone;
     pub use crate::settings::parse_key;
-    pub use crate::transcriber::check_format;
+    pub use crate::stream::{Stream, check_format};
+    pub use crate::whole_file::transcribe;
 }

@@ -1,8 +1,13 @@
-//! Finding input files.
+//! Finding and reading input files.
 
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use rollcall::internals::decode_text;
+
+pub fn read_text(path: &Path) -> Result<String> {
+    decode_text(&std::fs::read(path)?)
+}
 
 /// All such files at or under `root`, in order of name so that a seed gives the same run anywhere.
 pub fn files_with_extensions(root: &Path, extensions: &[&str]) -> Result<Vec<PathBuf>> {

@@ -7,7 +7,6 @@ mod papers;
 mod recipe;
 mod render;
 mod teach;
-mod text;
 
 use std::path::PathBuf;
 use std::process::ExitCode;

@@ -6,8 +6,8 @@ use anyhow::{Context, Result, ensure};
 use rollcall::internals::FeatureSettings;
 use serde::Deserialize;
 
+use crate::folders::read_text;
 use crate::render::Programme;
-use crate::text::read_text;
 
 #[derive(Deserialize)]
 pub struct Recipe {

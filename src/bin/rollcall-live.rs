@@ -1,7 +1,7 @@
 //! The plugin without a DAW: an audio input, the editor, and a MIDI port out.
 
-use std::process::ExitCode;
+#![windows_subsystem = "windows"]
 
-fn main() -> ExitCode {
-    if rollcall::internals::run_standalone() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+fn main() -> std::process::ExitCode {
+    rollcall::internals::run_standalone()
 }

@@ -2,18 +2,19 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 
-use super::Options;
-use crate::files::{AudioFile, TempoMark, midi_bytes, picture_bytes, tsv_bytes, write_atomically};
+use super::options::Options;
+use super::output::{Kind, Output, is_standard};
+use crate::drawing::picture_bytes;
+use crate::files::{AudioFile, TempoMark, midi_bytes, quantise, tsv_bytes};
+use crate::midi::Wiring;
 use crate::model::Model;
-use crate::notes::pair_events;
-use crate::transcriber::Transcriber;
+use crate::whole_file::transcribe;
 
 pub struct Job {
     pub input: PathBuf,
-    /// The extension of each says its format.
-    pub outputs: Vec<PathBuf>,
+    pub outputs: Vec<Output>,
     /// Whether an earlier input has this one's usual output.
     pub renamed: bool,
     /// Why the outputs must not be written.
@@ -27,30 +28,35 @@ pub struct Report {
 
 impl Job {
     pub fn run(&self, model: &Model, options: &Options, progress: &mut impl FnMut(f64)) -> Result<Report> {
-        let mut audio = AudioFile::open(&self.input)?;
+        ensure!(!self.input.is_dir(), "there are no audio files in this folder");
+        let mut audio = if is_standard(&self.input) {
+            AudioFile::from_stream(std::io::stdin().lock())
+        } else {
+            AudioFile::open(&self.input)
+        }?;
         if let Some(refusal) = &self.refusal {
             bail!("{refusal}");
         }
-        let mut transcriber = Transcriber::with_model(model, audio.rate_hz, audio.channels, options.settings)?;
-        let mut events = Vec::new();
-        while let Some(samples) = audio.read() {
-            events.extend(transcriber.push(samples));
-            progress(audio.stated_frames.map_or(0.0, |frames| audio.frames_read() as f64 / frames as f64));
+        let goes_on = |fraction| {
+            progress(fraction);
+            true
+        };
+        let mut score = transcribe(&mut audio, model, options.settings, goes_on)?.unwrap_or_default();
+        let marks = [TempoMark::steady(options.tempo, options.metre)];
+        if let Some(grid) = options.quantise {
+            score = quantise(&score, &marks, grid, options.strength / 100.0);
         }
-        events.extend(transcriber.finish());
-
-        let seconds = audio.frames_read() as f64 / f64::from(audio.rate_hz);
-        for path in &self.outputs {
-            let bytes = match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-                Some("tsv") => tsv_bytes(&pair_events(&events, audio.rate_hz)),
-                Some("png") => picture_bytes(&pair_events(&events, audio.rate_hz), seconds),
-                _ => midi_bytes(&events, audio.rate_hz, &[TempoMark::steady(options.tempo)]),
+        for output in &self.outputs {
+            let bytes = match output.kind {
+                Kind::Midi => midi_bytes(&score, Wiring::of(&options.settings), &marks),
+                Kind::Table => tsv_bytes(&score.plain_notes().collect::<Vec<_>>()),
+                Kind::Picture => picture_bytes(&score, audio.seconds()),
             };
-            write_atomically(path, &bytes).with_context(|| format!("cannot write {}", path.display()))?;
+            output.write(&bytes).with_context(|| format!("cannot write {}", output.path.display()))?;
         }
         let renamed = self
             .renamed
-            .then(|| format!("another input has the same name, so this gives {}", self.outputs[0].display()));
-        Ok(Report { notes: events.len() / 2, warnings: audio.warning().into_iter().chain(renamed).collect() })
+            .then(|| format!("another input has the same name, so this gives {}", self.outputs[0].path.display()));
+        Ok(Report { notes: score.notes.len(), warnings: audio.warning().into_iter().chain(renamed).collect() })
     }
 }

@@ -1,60 +1,32 @@
-//! `rollcall transcribe`: its arguments, and a batch of files over all cores.
+//! `rollcall transcribe`: a batch of files over all cores.
 
 mod job;
+mod options;
+mod output;
 mod plan;
 
 use std::io::Write;
-use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use anyhow::{Context, Result, anyhow};
 use clap::Parser;
 use indicatif::{ProgressBar, ProgressStyle};
+use options::{Command, Options};
 
 use crate::model::Model;
-use crate::settings::{Settings, check};
+use crate::settings::{Bend, check};
 
 /// The progress bar counts this many steps for each file.
 const STEPS_PER_FILE: u64 = 1_000;
 
-/// Turns polyphonic audio into MIDI
-#[derive(Parser)]
-#[command(name = "rollcall", version)]
-enum Command {
-    #[command(about = "Transcribe audio files: WAV, AIFF, CAF, FLAC, MP3, Ogg Vorbis or M4A")]
-    Transcribe(Options),
-}
-
-#[derive(clap::Args)]
-struct Options {
-    /// Audio files. Without -o or --out-dir, each gives STEM.mid beside it
-    #[arg(required = true, value_name = "IN")]
-    inputs: Vec<PathBuf>,
-    /// The file to write, for one input. It is MIDI unless it ends in .tsv or .png
-    #[arg(short, long, value_name = "OUT.mid", conflicts_with = "out_dir")]
-    output: Option<PathBuf>,
-    /// Write DIR/STEM.mid for each input
-    #[arg(long, value_name = "DIR")]
-    out_dir: Option<PathBuf>,
-    /// Also write the notes as a table, STEM.tsv
-    #[arg(long)]
-    tsv: bool,
-    /// Also draw the piano roll, STEM.png
-    #[arg(long)]
-    picture: bool,
-    /// 10 to 999. The MIDI file's tempo. Notes keep their times in seconds
-    #[arg(long, value_name = "BPM", default_value_t = 120.0)]
-    tempo: f64,
-    /// Other weights than the built-in ones
-    #[arg(long, value_name = "FILE")]
-    model: Option<PathBuf>,
-    #[command(flatten, next_help_heading = "Notes")]
-    settings: Settings,
-}
-
 pub fn run_command_line() -> ExitCode {
-    let Command::Transcribe(options) = Command::parse();
+    // Windows leaves it to each program to expand `*.mp3`.
+    #[cfg(windows)]
+    let arguments = wild::args_os();
+    #[cfg(not(windows))]
+    let arguments = std::env::args_os();
+    let Command::Transcribe(options) = Command::parse_from(arguments);
     match transcribe_all(&options) {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::FAILURE,
@@ -69,6 +41,7 @@ pub fn run_command_line() -> ExitCode {
 fn transcribe_all(options: &Options) -> Result<bool> {
     options.settings.check()?;
     check("tempo", options.tempo, 10.0..=999.0)?;
+    check("strength", options.strength, 0.0..=100.0)?;
     let model = match &options.model {
         Some(path) => {
             let load = || anyhow::Ok(Model::from_bytes(&std::fs::read(path)?)?);
@@ -76,6 +49,9 @@ fn transcribe_all(options: &Options) -> Result<bool> {
         }
         None => Model::built_in(),
     };
+    if !model.parts().settings.is_expressive() && (options.settings.pedal || options.settings.bend != Bend::Off) {
+        eprintln!("rollcall: warning: a version 1 model hears neither bends nor the pedal");
+    }
     let jobs = plan::jobs(options)?;
 
     let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {eta} left")?;
@@ -98,9 +74,12 @@ fn transcribe_all(options: &Options) -> Result<bool> {
             bar.suspend(|| match outcome {
                 Ok(report) => {
                     report.warnings.iter().for_each(|warning| eprintln!("rollcall: {input}: warning: {warning}"));
+                    let line = format!("{input}: {} notes in {}", report.notes, job.outputs[0].path.display());
                     // Nobody may be reading, and the files are what matters.
-                    let _ =
-                        writeln!(std::io::stdout(), "{input}: {} notes in {}", report.notes, job.outputs[0].display());
+                    let _ = match job.outputs[0].goes_to_standard_output() {
+                        true => writeln!(std::io::stderr(), "{line}"),
+                        false => writeln!(std::io::stdout(), "{line}"),
+                    };
                 }
                 Err(error) => {
                     all_well.store(false, Ordering::Relaxed);

@@ -8,6 +8,7 @@ mod hmm;
 mod hybrid;
 mod search;
 mod solo;
+mod solo_v1;
 mod threshold;
 
 pub use beam::{BeamShape, HashedBeam};
@@ -16,6 +17,7 @@ pub use hmm::{KeyHmms, Transitions};
 pub use hybrid::Hybrid;
 pub use search::{LaggedSearch, Scorer};
 pub use solo::Soloist;
+pub use solo_v1::FirstSoloist;
 pub use threshold::Threshold;
 
 use crate::features::KEYS;
@@ -24,6 +26,11 @@ use crate::settings::{Decoder, Settings};
 
 /// How far either end of the sensitivity control moves the log-odds of an onset.
 const SENSITIVITY_LOG_ODDS: f32 = 2.5;
+
+/// What the sensitivity adds to the log-odds of an onset.
+pub fn eagerness(settings: &Settings) -> f32 {
+    (settings.sensitivity_percent / 50.0 - 1.0) * SENSITIVITY_LOG_ODDS
+}
 
 /// The decoder that the settings ask for.
 pub enum FrameDecoder {
@@ -43,7 +50,7 @@ impl FrameDecoder {
     }
 
     pub fn push(&mut self, model: &Model, settings: &Settings, mut tuning: Tuning, evidence: &Evidence) -> Frame {
-        let eagerness = (settings.sensitivity_percent / 50.0 - 1.0) * SENSITIVITY_LOG_ODDS;
+        let eagerness = eagerness(settings);
         tuning.onset_threshold -= eagerness;
         tuning.onset_bias += eagerness;
         match self {

@@ -1,61 +1,88 @@
-//! Narrows any decoder's frames to one line: the key that is heard best. A voice may slide into a note without a
-//! strike, so a key can also take the line just by sounding.
+//! Narrows any decoder's frames to one line.
+//!
+//! A singer between two keys shares each probability between them, and neither may be sure. So where a note starts
+//! is heard from neighbouring keys together, and only then is it asked which key the note has.
 
 use crate::features::KEYS;
-use crate::model::{Evidence, Frame, KeySet, sigmoid};
+use crate::model::{Evidence, Frame, KeySet, Tuning, sigmoid};
 
-/// How much better, in log-odds, a key must be heard to take the line without a strike. It keeps vibrato and
-/// slides from trilling between two keys.
-const TAKEOVER_MARGIN: f32 = 1.0;
-/// A breath or a consonant is heard as a strike just before or after the tone starts. It is not a repeat.
-const SETTLING_FRAMES: u8 = 9;
-/// The level output means nothing where a strike is less likely than this.
-const LEVEL_LOG_ODDS: f32 = -3.0;
+/// A second start this soon, on or beside the same key, is the first one heard twice.
+const SETTLING_FRAMES: u32 = 7;
+/// So is a start on any key this soon.
+const SHORTEST_FRAMES: u32 = 3;
+/// A key that is clearly heard for this long takes the line with no strike, if the line's own key is not heard.
+const TAKEOVER_FRAMES: u32 = 4;
+const CLEAR_CHANCE: f32 = 0.75;
 
 pub struct Soloist {
     playing: Option<usize>,
-    age_frames: u8,
+    /// The latest note's key, and how many frames ago it started.
+    latest: (usize, u32),
+    /// A key that is clearly heard but not played, and for how many frames.
+    rival: (usize, u32),
     /// The level of the latest likely strike, for a note that takes the line without one.
     level_db: f32,
 }
 
 impl Default for Soloist {
     fn default() -> Self {
-        Self { playing: None, age_frames: 0, level_db: -20.0 }
+        Self { playing: None, latest: (0, u32::MAX), rival: (0, 0), level_db: -20.0 }
     }
 }
 
+/// The chance of a key or either neighbour.
+fn pooled(chances: &[f32; KEYS], key: usize) -> f32 {
+    chances[key.saturating_sub(1)..KEYS.min(key + 2)].iter().sum()
+}
+
+fn best(merit: impl Fn(usize) -> f32) -> usize {
+    (0..KEYS).map(|key| (key, merit(key))).max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |best| best.0)
+}
+
 impl Soloist {
-    /// Also fills in the evidence's level and timing for a note that had no strike.
-    pub fn choose(&mut self, frame: Frame, evidence: &mut Evidence) -> Frame {
-        let likeliest = (0..KEYS).max_by(|&a, &b| evidence.onset[a].total_cmp(&evidence.onset[b]));
-        if let Some(key) = likeliest.filter(|&key| evidence.onset[key] > LEVEL_LOG_ODDS) {
-            self.level_db = evidence.level_db[key];
+    /// `latest` is the newest evidence, from as far ahead as the decoder's lag. It also fills in the level and timing
+    /// of a note that had no strike.
+    pub fn choose(&mut self, frame: Frame, evidence: &mut Evidence, latest: &Evidence, tuning: Tuning) -> Frame {
+        let onsets = evidence.onset.map(sigmoid);
+        let sounding = evidence.sounding.map(sigmoid);
+        let later = latest.second_sounding.map(sigmoid);
+        self.latest.1 = self.latest.1.saturating_add(1);
+
+        let likeliest = best(|key| onsets[key]);
+        if onsets[likeliest] > 0.05 {
+            self.level_db = evidence.level_db[likeliest];
         }
-        let last = self.playing;
-        self.playing = self.best_heard(frame, evidence);
-        let Some(key) = self.playing else { return Frame::default() };
-        if !frame.struck.contains(key) {
-            evidence.level_db[key] = self.level_db;
-            evidence.timing_hops[key] = -0.5;
+        let key = best(|key| if key.abs_diff(likeliest) <= 1 { onsets[key] + 2.0 * later[key] } else { 0.0 });
+        let is_heard = pooled(&onsets, likeliest) > sigmoid(tuning.onset_threshold) || frame.struck.contains(likeliest);
+        let is_now = evidence.timing_hops[likeliest] < 1.2;
+        let rest_frames = if key.abs_diff(self.latest.0) <= 1 { SETTLING_FRAMES } else { SHORTEST_FRAMES };
+        if is_heard && is_now && self.latest.1 >= rest_frames {
+            evidence.timing_hops[key] = evidence.timing_hops[likeliest];
+            return self.start(key, evidence);
         }
-        let repeats = frame.struck.contains(key) && self.age_frames >= SETTLING_FRAMES && evidence.onset[key] > 0.0;
-        let starts = last != self.playing || repeats;
-        self.age_frames = if starts { 0 } else { self.age_frames.saturating_add(1) };
-        Frame { struck: if starts { KeySet::only(key) } else { KeySet::EMPTY }, sounding: KeySet::only(key) }
+
+        let holds = |key: &usize| {
+            self.latest.1 < SHORTEST_FRAMES
+                || pooled(&sounding, *key).max(pooled(&later, *key)) > sigmoid(tuning.sounding_threshold)
+        };
+        self.playing = self.playing.filter(holds);
+        let rival = best(|key| sounding[key]);
+        let is_clear =
+            pooled(&sounding, rival) > CLEAR_CHANCE && self.playing.is_none_or(|key| key.abs_diff(rival) > 1);
+        let frames_before = if rival.abs_diff(self.rival.0) <= 1 { self.rival.1 } else { 0 };
+        self.rival = (rival, if is_clear { frames_before + 1 } else { 0 });
+        if self.rival.1 >= TAKEOVER_FRAMES {
+            evidence.timing_hops[rival] = -0.5;
+            return self.start(rival, evidence);
+        }
+        Frame { struck: KeySet::EMPTY, sounding: self.playing.into_iter().collect() }
     }
 
-    fn best_heard(&self, frame: Frame, evidence: &Evidence) -> Option<usize> {
-        // A pitch between two keys shares its probability between them.
-        let chance = |key: usize| evidence.sounding.get(key).map_or(0.0, |&log_odds| sigmoid(log_odds));
-        let is_clear = |key: usize| chance(key) + chance(key + 1).max(chance(key.wrapping_sub(1))) > 0.5;
-        let is_held = |key: usize| self.playing == Some(key) && frame.sounding.contains(key);
-        let merit = |key: usize| match (frame.struck.contains(key), self.playing == Some(key)) {
-            (true, _) => evidence.sounding[key] + TAKEOVER_MARGIN + evidence.onset[key].max(0.0),
-            (_, true) => evidence.sounding[key] + TAKEOVER_MARGIN,
-            _ => evidence.sounding[key],
-        };
-        let candidates = (0..KEYS).filter(|&key| frame.struck.contains(key) || is_held(key) || is_clear(key));
-        candidates.max_by(|&a, &b| merit(a).total_cmp(&merit(b)))
+    fn start(&mut self, key: usize, evidence: &mut Evidence) -> Frame {
+        evidence.level_db[key] = self.level_db;
+        self.playing = Some(key);
+        self.latest = (key, 0);
+        self.rival.1 = 0;
+        Frame { struck: KeySet::only(key), sounding: KeySet::only(key) }
     }
 }

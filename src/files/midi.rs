@@ -1,9 +1,11 @@
 //! Standard MIDI files, with one track that holds the tempo map and the notes.
 
 use midly::num::u28;
-use midly::{Format, Header, MetaMessage, MidiMessage, Timing, TrackEvent, TrackEventKind};
+use midly::{Format, Header, MetaMessage, Timing, TrackEvent, TrackEventKind};
 
-use crate::notes::{Note, NoteEvent};
+use crate::error::Error;
+use crate::midi::{Encoder, MidiEvent, Wiring, to_midly};
+use crate::notes::Score;
 
 const TICKS_PER_BEAT: u16 = 960;
 
@@ -17,9 +19,33 @@ pub struct Metre {
 impl Metre {
     pub const COMMON: Self = Self { numerator: 4, denominator: 4 };
 
+    /// `None` for one that a file cannot hold.
+    pub fn new(numerator: i32, denominator: i32) -> Option<Self> {
+        let is_valid = matches!((numerator, denominator), (1..=255, 1 | 2 | 4 | 8 | 16 | 32 | 64));
+        is_valid.then_some(Self { numerator: numerator as u8, denominator: denominator as u8 })
+    }
+
     /// In quarter notes, as all beats here are.
     pub fn bar_beats(self) -> f64 {
         4.0 * f64::from(self.numerator) / f64::from(self.denominator)
+    }
+}
+
+impl std::str::FromStr for Metre {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let parts =
+            text.split_once('/').and_then(|(top, bottom)| top.trim().parse().ok().zip(bottom.trim().parse().ok()));
+        parts
+            .and_then(|(top, bottom)| Self::new(top, bottom))
+            .ok_or_else(|| Error::new("give a metre such as 3/4 or 6/8"))
+    }
+}
+
+impl std::fmt::Display for Metre {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(formatter, "{}/{}", self.numerator, self.denominator)
     }
 }
 
@@ -30,11 +56,13 @@ pub struct TempoMark {
     pub beat: f64,
     pub bpm: f64,
     pub metre: Metre,
+    /// The bar line from which this metre holds.
+    pub bar_line_beat: f64,
 }
 
 impl TempoMark {
-    pub fn steady(bpm: f64) -> Self {
-        Self { time_s: 0.0, beat: 0.0, bpm, metre: Metre::COMMON }
+    pub fn steady(bpm: f64, metre: Metre) -> Self {
+        Self { time_s: 0.0, beat: 0.0, bpm, metre, bar_line_beat: 0.0 }
     }
 
     pub fn beat_at(&self, time_s: f64) -> f64 {
@@ -42,26 +70,15 @@ impl TempoMark {
     }
 }
 
-/// `notes` are in order of onset.
-pub fn notes_to_midi_bytes(notes: impl Iterator<Item = Note>, marks: &[TempoMark]) -> Vec<u8> {
-    const RATE_HZ: u32 = 1_000_000;
-    let ends = |Note { onset_s, offset_s, key, velocity, channel }| {
-        let sample = |time_s: f64| (time_s * f64::from(RATE_HZ)) as u64;
-        [(onset_s, velocity), (offset_s, 0)].map(|(time_s, velocity)| NoteEvent {
-            sample: sample(time_s),
-            key,
-            velocity,
-            channel,
-        })
-    };
-    let mut events: Vec<_> = notes.flat_map(ends).collect();
-    // The sort is stable, so a key's note-off stays before its next note-on.
-    events.sort_by_key(|event| event.sample);
-    midi_bytes(&events, RATE_HZ, marks)
+/// The first of `marks` holds from the start.
+pub fn mark_at(marks: &[TempoMark], time_s: f64) -> TempoMark {
+    marks[marks.partition_point(|mark| mark.time_s <= time_s).saturating_sub(1)]
 }
 
-/// `events` are in order, and their samples count at `rate_hz`. The first of `marks` holds from the start.
-pub fn midi_bytes(events: &[NoteEvent], rate_hz: u32, marks: &[TempoMark]) -> Vec<u8> {
+/// All of the score's notes must have ended.
+pub fn midi_bytes(score: &Score, wiring: Wiring, marks: &[TempoMark]) -> Vec<u8> {
+    let zero_s = score.notes.front().map_or(0.0, |first| first.note.onset_s.min(0.0));
+    let events = Encoder::new(wiring, Score::RATE_HZ).encode(&score.gestures(zero_s));
     let tick = |beat: f64| (beat * f64::from(TICKS_PER_BEAT)).round() as u64;
     let mut changes = vec![(0, MetaMessage::TrackName(b"Rollcall"))];
     for (index, mark) in marks.iter().enumerate() {
@@ -78,14 +95,10 @@ pub fn midi_bytes(events: &[NoteEvent], rate_hz: u32, marks: &[TempoMark]) -> Ve
         }
     }
     let mut changes = changes.into_iter().map(|(tick, message)| (tick, TrackEventKind::Meta(message))).peekable();
-    let note = |event: &NoteEvent| {
-        let time_s = event.sample as f64 / f64::from(rate_hz);
-        let mark = marks[marks.partition_point(|mark| mark.time_s <= time_s).saturating_sub(1)];
-        let message = match event.is_on() {
-            true => MidiMessage::NoteOn { key: event.key.into(), vel: event.velocity.into() },
-            false => MidiMessage::NoteOff { key: event.key.into(), vel: 0.into() },
-        };
-        (tick(mark.beat_at(time_s)), TrackEventKind::Midi { channel: (event.channel - 1).into(), message })
+    let note = |event: &MidiEvent| {
+        let time_s = zero_s + event.sample as f64 / f64::from(Score::RATE_HZ);
+        let kind = TrackEventKind::Midi { channel: (event.channel - 1).into(), message: to_midly(event.message) };
+        (tick(mark_at(marks, time_s).beat_at(time_s)), kind)
     };
     let mut notes = events.iter().map(note).peekable();
     let merged = std::iter::from_fn(|| {

@@ -1,17 +1,19 @@
-//! Audio in. MIDI, tables and pictures out.
+//! Audio and text in. MIDI and tables out.
 
 mod atomic;
 mod audio;
-mod codec_names;
 mod midi;
-mod mp4;
-mod picture;
-mod truncated;
+mod quantise;
+mod text;
 mod tsv;
-mod wav;
 
 pub use atomic::write_atomically;
-pub use audio::{AudioFile, read_mono};
-pub use midi::{Metre, TempoMark, midi_bytes, notes_to_midi_bytes};
-pub use picture::picture_bytes;
-pub use tsv::tsv_bytes;
+#[cfg(feature = "plugin")]
+pub use audio::AUDIO_EXTENSIONS;
+pub use audio::{AudioFile, Piece, looks_like_audio, read_mono};
+#[cfg(feature = "plugin")]
+pub use midi::mark_at;
+pub use midi::{Metre, TempoMark, midi_bytes};
+pub use quantise::{Grid, quantise};
+pub use text::decode_text;
+pub use tsv::{TSV_HEADINGS, tsv_bytes};

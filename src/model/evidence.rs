@@ -19,6 +19,21 @@ pub struct Evidence {
     pub level_db: [f32; KEYS],
     /// When it was struck, in hops from the middle of this one.
     pub timing_hops: [f32; KEYS],
+    /// Log-odds that each key is down, if it sounds.
+    pub down: [f32; KEYS],
+    /// How far above each key its pitch is, if it sounds, from the tuning that the user set.
+    pub pitch_semitones: [f32; KEYS],
+    /// Log-odds that a note which starts is another one, bent or slid to this key.
+    pub glide: [f32; KEYS],
+    /// Log-odds that the sustain pedal is down.
+    pub pedal: f32,
+}
+
+/// What the features were measured from.
+#[derive(Clone, Copy, Default)]
+pub struct Reference {
+    pub follower_db: f32,
+    pub shift_semitones: f32,
 }
 
 impl Evidence {
@@ -29,25 +44,26 @@ impl Evidence {
         second_sounding: [NEVER; KEYS],
         level_db: [0.0; KEYS],
         timing_hops: [0.0; KEYS],
+        down: [-NEVER; KEYS],
+        pitch_semitones: [0.0; KEYS],
+        glide: [NEVER; KEYS],
+        pedal: NEVER,
     };
 
-    /// Makes everything about the lowest `keys` less likely.
-    pub fn doubt_lowest(&mut self, keys: usize, log_odds: f32) {
-        for outputs in [&mut self.onset, &mut self.sounding, &mut self.second_onset, &mut self.second_sounding] {
-            outputs[..keys].iter_mut().for_each(|output| *output -= log_odds);
-        }
-    }
-
-    /// Picks two heads out of the ConvNet's outputs.
-    pub fn read(heads: Heads, head: usize, second_head: usize, follower_db: f32) -> Self {
-        let column = |head: usize, output: Output| heads.get(head, output).unwrap_or([NEVER; KEYS]);
+    /// Picks two heads out of the ConvNet's outputs. What the model has no output for is as in [`Self::SILENCE`].
+    pub fn read(heads: Heads, head: usize, second_head: usize, reference: Reference) -> Self {
+        let column = |head: usize, output: Output, missing: f32| heads.get(head, output).unwrap_or([missing; KEYS]);
         Self {
-            onset: column(head, Output::Onset),
-            sounding: column(head, Output::Sounding),
-            second_onset: column(second_head, Output::Onset),
-            second_sounding: column(second_head, Output::Sounding),
-            level_db: column(head, Output::Level).map(|level| level * LEVEL_UNIT_DB + follower_db),
-            timing_hops: column(head, Output::Timing),
+            onset: column(head, Output::Onset, NEVER),
+            sounding: column(head, Output::Sounding, NEVER),
+            second_onset: column(second_head, Output::Onset, NEVER),
+            second_sounding: column(second_head, Output::Sounding, NEVER),
+            level_db: column(head, Output::Level, 0.0).map(|level| level * LEVEL_UNIT_DB + reference.follower_db),
+            timing_hops: column(head, Output::Timing, 0.0),
+            down: column(head, Output::Down, -NEVER),
+            pitch_semitones: column(head, Output::Pitch, 0.0).map(|pitch| pitch + reference.shift_semitones),
+            glide: column(head, Output::Glide, NEVER),
+            pedal: column(head, Output::Pedal, NEVER).iter().sum::<f32>() / KEYS as f32,
         }
     }
 }

@@ -15,13 +15,13 @@ use std::sync::{Arc, LazyLock};
 use serde::Deserialize;
 
 pub use convnet::{ConvNet, ConvNetStream};
-pub use evidence::{Evidence, sigmoid, softplus};
+pub use evidence::{Evidence, Reference, sigmoid, softplus};
 pub use file::WeightFile;
 pub use frame::{Frame, KeySet};
 pub use heads::{Heads, LEVEL_UNIT_DB, Output};
 pub use kernels::{Dense, InstructionSet, Rows};
 pub use layer::Arithmetic;
-pub use rnn_nade::{Conditioned, NadeState, Prediction, RnnNade};
+pub use rnn_nade::{Conditioned, NadeState, RnnNade};
 
 use layer::Layers;
 
@@ -48,6 +48,9 @@ pub struct ModelSettings {
     #[serde(default = "outputs_in_version_1")]
     pub head_outputs: usize,
     pub modes: [ModePlan; Mode::ALL.len()],
+    /// For each of the youngest heads, the log-odds at which Send early trusts its onsets.
+    #[serde(default)]
+    pub early_thresholds: Vec<f32>,
     /// By instrument, then by mode.
     tunings: [[Tuning; Mode::ALL.len()]; Instrument::ALL.len()],
     convnet: convnet::Shape,
@@ -60,6 +63,16 @@ fn outputs_in_version_1() -> usize {
 impl ModelSettings {
     pub fn tuning(&self, settings: &Settings) -> Tuning {
         self.tunings[settings.instrument as usize][settings.mode as usize]
+    }
+
+    /// Whether it has the outputs that came with version 2.
+    pub fn is_expressive(&self) -> bool {
+        self.head_outputs == Output::COUNT
+    }
+
+    /// The age of the hop that a mode's decoder commits.
+    pub fn committed_age_samples(&self, mode: Mode) -> usize {
+        self.age_samples(mode) + self.modes[mode as usize].lag_frames * HOP
     }
 
     /// The age of the head that a mode decodes.

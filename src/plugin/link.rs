@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use super::transport::HostTime;
-use crate::notes::NoteEvent;
+use crate::midi::MidiEvent;
 use crate::settings::Settings;
 
 /// The worker's allowance, which is part of the latency. It is over a block of 512 at 44.1 kHz, so at such block
@@ -51,9 +51,12 @@ pub enum Order {
 pub struct Scheduled {
     /// The host's sample at which to send it.
     pub due: u64,
-    /// Events of an earlier epoch belong to notes that the audio thread has already ended.
+    /// For Send early: the host's sample by which it was known. It goes sooner than it is due if a block starts there or after.
+    pub known: Option<u64>,
+    /// Which stream or audition it belongs to.
     pub epoch: u32,
-    pub event: NoteEvent,
+    /// Its sample is the host's at which it happened.
+    pub event: MidiEvent,
 }
 
 #[derive(Default)]
@@ -73,11 +76,17 @@ pub struct Progress {
     pub sabotage: AtomicBool,
 }
 
-pub struct AudioEnd {
+/// The audio thread's ends.
+pub struct Outgoing {
     pub audio: Producer<f32>,
     /// Each order comes with the count of frames before which it applies.
     pub orders: Producer<(u64, Order)>,
+    pub progress: Arc<Progress>,
+}
+
+pub struct Incoming {
     pub events: Consumer<Scheduled>,
+    pub take_events: Consumer<Scheduled>,
     pub progress: Arc<Progress>,
 }
 
@@ -85,16 +94,19 @@ pub struct WorkerEnd {
     pub audio: Consumer<f32>,
     pub orders: Consumer<(u64, Order)>,
     pub events: Producer<Scheduled>,
+    pub take_events: Producer<Scheduled>,
     pub progress: Arc<Progress>,
 }
 
-pub fn link(format: Format) -> (AudioEnd, WorkerEnd) {
+pub fn link(format: Format) -> (Outgoing, Incoming, WorkerEnd) {
     let audio = RingBuffer::new((format.rate_hz as usize + 2 * format.longest_block) * format.channels);
     let orders = RingBuffer::new(ORDERS);
     let events = RingBuffer::new(EVENTS);
+    let take_events = RingBuffer::new(EVENTS);
     let progress = Arc::<Progress>::default();
     (
-        AudioEnd { audio: audio.0, orders: orders.0, events: events.1, progress: progress.clone() },
-        WorkerEnd { audio: audio.1, orders: orders.1, events: events.0, progress },
+        Outgoing { audio: audio.0, orders: orders.0, progress: progress.clone() },
+        Incoming { events: events.1, take_events: take_events.1, progress: progress.clone() },
+        WorkerEnd { audio: audio.1, orders: orders.1, events: events.0, take_events: take_events.0, progress },
     )
 }

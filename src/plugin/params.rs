@@ -6,9 +6,14 @@ use std::sync::{Arc, Mutex};
 
 use nice_plug::prelude::*;
 
-use crate::settings::{self, Decoder, Instrument, Mode, Settings, key_name, parse_key};
+use super::session::Session;
+use super::stored_take::StoredTake;
+use super::take::Quantising;
+use crate::settings::{
+    self, Bend, CLASS_NAMES, Decoder, Instrument, Mode, SCALES, Scale, Settings, key_name, parse_key,
+};
 
-pub const STATE_VERSION: u32 = 1;
+pub const STATE_VERSION: u32 = 2;
 pub const DEFAULT_EDITOR_SIZE: [f32; 2] = [1040.0, 640.0];
 
 #[derive(Enum, PartialEq)]
@@ -52,6 +57,17 @@ pub enum VelocityChoice {
     Fixed,
 }
 
+#[derive(Enum, PartialEq)]
+pub enum BendChoice {
+    #[id = "off"]
+    Off,
+    #[id = "channel"]
+    Channel,
+    #[id = "mpe"]
+    #[name = "MPE"]
+    Mpe,
+}
+
 #[derive(Params)]
 pub struct RollcallParams {
     #[persist = "state_version"]
@@ -59,6 +75,10 @@ pub struct RollcallParams {
     /// In logical points. The audio thread never reads it.
     #[persist = "editor_size"]
     pub editor_size: Mutex<[f32; 2]>,
+    #[persist = "take"]
+    take: StoredTake,
+    #[persist = "quantising"]
+    pub quantising: Mutex<Quantising>,
     #[id = "mode"]
     pub mode: EnumParam<ModeChoice>,
     #[id = "instrument"]
@@ -98,6 +118,26 @@ pub struct RollcallParams {
     pub panic: BoolParam,
     #[id = "bypass"]
     pub bypass: BoolParam,
+    #[id = "follow_tuning"]
+    pub follow_tuning: BoolParam,
+    #[id = "send_early"]
+    pub send_early: BoolParam,
+    #[id = "pitch_bend"]
+    pub pitch_bend: EnumParam<BendChoice>,
+    /// 0 is the usual range for the kind of bend.
+    #[id = "bend_range"]
+    pub bend_range: IntParam,
+    #[id = "pedal"]
+    pub pedal: BoolParam,
+    #[id = "key"]
+    pub key: IntParam,
+    /// 0 is none, and the rest count from 1 into `SCALES`.
+    #[id = "scale"]
+    pub scale: IntParam,
+    #[id = "listen"]
+    pub listen: BoolParam,
+    #[id = "listen_level"]
+    pub listen_level: FloatParam,
 }
 
 /// One block's reading of the parameters.
@@ -108,6 +148,8 @@ pub struct Controls {
     pub latency_compensation: bool,
     pub panic: bool,
     pub bypass: bool,
+    pub listen: bool,
+    pub listen_db: f32,
 }
 
 fn whole<T: Into<i32> + Copy>(name: &str, default: T, range: RangeInclusive<T>) -> IntParam {
@@ -126,12 +168,47 @@ fn real(name: &str, default: f32, range: RangeInclusive<f32>, step: f32, unit: &
         .with_unit(unit)
 }
 
+/// A whole number from 0 that is shown, and can be typed, as one of `names`.
+fn named(name: &str, names: Vec<String>) -> IntParam {
+    let names: Arc<[String]> = names.into();
+    let known = names.clone();
+    let find = move |text: &str| {
+        known.iter().position(|name| name.eq_ignore_ascii_case(text.trim())).map(|index| index as i32)
+    };
+    whole(name, 0, 0..=names.len() as i32 - 1)
+        .with_value_to_string(Arc::new(move |index| names.get(index as usize).cloned().unwrap_or_default()))
+        .with_string_to_value(Arc::new(find))
+}
+
+fn bend_range() -> IntParam {
+    let parse = |text: &str| match text.trim().trim_end_matches("st").trim() {
+        word if word.eq_ignore_ascii_case("auto") => Some(0),
+        number => number.parse().ok(),
+    };
+    whole("Bend range", 0, 0..=*settings::BEND_RANGE_SEMITONES.end())
+        .with_value_to_string(Arc::new(|range| if range == 0 { "Auto".to_owned() } else { format!("{range} st") }))
+        .with_string_to_value(Arc::new(parse))
+}
+
+/// Where the parameters are used, which decides some defaults.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Place {
+    Host,
+    /// It is for playing, and a microphone must not feed the speakers.
+    #[cfg(feature = "live")]
+    Standalone,
+}
+
 impl RollcallParams {
-    pub fn new(dry_audio: bool) -> Self {
+    pub fn new(place: Place, session: Arc<Session>) -> Self {
+        let is_hosted = place == Place::Host;
+        let capitalised = |name: &str| name[..1].to_uppercase() + &name[1..];
         let default = Settings::default();
         Self {
             state_version: STATE_VERSION.into(),
             editor_size: DEFAULT_EDITOR_SIZE.into(),
+            take: StoredTake(session),
+            quantising: Mutex::default(),
             mode: EnumParam::new("Mode", ModeChoice::Balanced),
             instrument: EnumParam::new("Instrument", InstrumentChoice::Piano),
             sensitivity: real("Sensitivity", default.sensitivity_percent, settings::SENSITIVITY_PERCENT, 1.0, " %"),
@@ -145,8 +222,8 @@ impl RollcallParams {
             fixed_velocity: whole("Fixed velocity", 100, settings::VELOCITY),
             transpose: whole("Transpose", default.transpose_semitones, settings::TRANSPOSE_SEMITONES).with_unit(" st"),
             channel: whole("MIDI channel", default.channel, settings::CHANNEL),
-            dry_audio: BoolParam::new("Dry audio", dry_audio),
-            latency_compensation: BoolParam::new("Latency compensation", dry_audio),
+            dry_audio: BoolParam::new("Dry audio", is_hosted),
+            latency_compensation: BoolParam::new("Latency compensation", is_hosted),
             decoder: EnumParam::new("Decoder", DecoderChoice::Beam),
             beam_width: whole("Beam width", default.beam_width, settings::BEAM_WIDTH).with_unit(" paths"),
             language_weight: real(
@@ -158,6 +235,15 @@ impl RollcallParams {
             ),
             panic: BoolParam::new("Panic", false),
             bypass: BoolParam::new("Bypass", false).make_bypass(),
+            follow_tuning: BoolParam::new("Follow tuning", default.follow_tuning),
+            send_early: BoolParam::new("Send early", !is_hosted),
+            pitch_bend: EnumParam::new("Pitch bend", BendChoice::Off),
+            bend_range: bend_range(),
+            pedal: BoolParam::new("Pedal", default.pedal),
+            key: named("Key", CLASS_NAMES.map(str::to_owned).into()),
+            scale: named("Scale", ["off"].into_iter().chain(SCALES.map(|scale| scale.0)).map(capitalised).collect()),
+            listen: BoolParam::new("Listen", false),
+            listen_level: real("Listen level", -6.0, -40.0..=0.0, 1.0, " dB"),
         }
     }
 
@@ -173,15 +259,30 @@ impl RollcallParams {
             highest_key: ends[0].max(ends[1]),
             shortest_note_ms: self.shortest_note.value() as u16,
             tuning_hz: self.tuning.value(),
+            follow_tuning: self.follow_tuning.value(),
+            // A host that lines the notes up needs them all to be equally late.
+            early: self.send_early.value() && !self.latency_compensation.value(),
+            bend: [Bend::Off, Bend::Channel, Bend::Mpe][self.pitch_bend.value() as usize],
+            bend_range_semitones: Some(self.bend_range.value() as u8).filter(|&range| range > 0),
+            pedal: self.pedal.value(),
+            scale: (self.scale.value() as usize)
+                .checked_sub(1)
+                .map(|kind| Scale { tonic: self.key.value() as u8, kind }),
             fixed_velocity: (self.velocity.value() == VelocityChoice::Fixed).then(|| self.fixed_velocity.value() as u8),
             transpose_semitones: self.transpose.value() as i8,
             channel: self.channel.value() as u8,
             beam_width: self.beam_width.value() as u8,
             language_weight_percent: self.language_weight.value(),
         };
-        let [dry_audio, latency_compensation, panic, bypass] =
-            [&self.dry_audio, &self.latency_compensation, &self.panic, &self.bypass].map(BoolParam::value);
-        Controls { settings, dry_audio, latency_compensation, panic, bypass }
+        Controls {
+            settings,
+            dry_audio: self.dry_audio.value(),
+            latency_compensation: self.latency_compensation.value(),
+            panic: self.panic.value(),
+            bypass: self.bypass.value(),
+            listen: self.listen.value(),
+            listen_db: self.listen_level.value(),
+        }
     }
 }
 
@@ -191,6 +292,6 @@ mod tests {
 
     #[test]
     fn the_defaults_are_the_command_lines() {
-        assert_eq!(RollcallParams::new(true).controls().settings, Settings::default());
+        assert_eq!(RollcallParams::new(Place::Host, Arc::default()).controls().settings, Settings::default());
     }
 }

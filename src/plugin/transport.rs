@@ -1,11 +1,13 @@
-//! Follows the host's transport: when it stops, when it jumps, and when its tempo or metre changes.
+//! Follows the host's transport: when it starts, stops or jumps, and when its tempo or metre changes.
 
 use nice_plug::prelude::Transport;
 
 use crate::files::Metre;
 
-/// A position this far from where the tempo predicts is a jump.
-const JUMP_BEATS: f64 = 0.05;
+/// A position this far from where the tempo predicts needs a mark.
+const DRIFT_BEATS: f64 = 0.05;
+/// A host may play this much faster than its tempo says. A greater step is a jump.
+const FASTEST: f64 = 4.0;
 /// A tempo ramp is recorded in steps of at least this long.
 const SHORTEST_TEMPO_S: f64 = 0.05;
 
@@ -22,6 +24,8 @@ pub struct HostTime {
 pub struct SongPosition {
     pub beat: f64,
     pub bar_start_beat: f64,
+    /// The number of that bar, from 0.
+    pub bar: i32,
 }
 
 impl HostTime {
@@ -30,17 +34,14 @@ impl HostTime {
     /// Whatever is missing or absurd is taken as 120 BPM in 4/4.
     pub fn read(transport: &Transport) -> Self {
         let bpm = transport.tempo.filter(|bpm| (4.0..=2_000.0).contains(bpm)).unwrap_or(Self::STOPPED.bpm);
-        let metre = match (transport.time_sig_numerator, transport.time_sig_denominator) {
-            (Some(top @ 1..=255), Some(bottom @ (1 | 2 | 4 | 8 | 16 | 32 | 64))) => {
-                Metre { numerator: top as u8, denominator: bottom as u8 }
-            }
-            _ => Metre::COMMON,
-        };
+        let signature = transport.time_sig_numerator.zip(transport.time_sig_denominator);
+        let metre = signature.and_then(|(top, bottom)| Metre::new(top, bottom)).unwrap_or(Metre::COMMON);
         let is_sane = |beat: &f64| beat.abs() < 1e7;
         let beat =
             transport.pos_beats().or(transport.pos_seconds().map(|seconds| seconds * bpm / 60.0)).filter(is_sane);
-        let position =
-            |beat| SongPosition { beat, bar_start_beat: transport.bar_start_pos_beats.filter(is_sane).unwrap_or(0.0) };
+        let bar_start_beat = transport.bar_start_pos_beats.filter(is_sane).unwrap_or(0.0);
+        let bar = transport.bar_number.unwrap_or((bar_start_beat / metre.bar_beats()).round() as i32);
+        let position = |beat| SongPosition { beat, bar_start_beat, bar };
         Self {
             bpm,
             metre,
@@ -52,42 +53,106 @@ impl HostTime {
 
 #[derive(Default)]
 pub struct Motion {
-    pub stopped: bool,
     /// It began to play, or went elsewhere. The wrap of a loop does not count, since the music goes on.
     pub relocated: bool,
-    /// The take's tempo map needs an entry.
-    pub needs_mark: bool,
+    /// An entry for the take's tempo map. Its tempo is the one that is heard, at whatever speed the host plays.
+    pub mark: Option<HostTime>,
 }
 
-#[derive(Default)]
+/// What the host said, and how much audio has passed since.
+#[derive(Clone, Copy)]
+struct Reading {
+    time: HostTime,
+    age_s: f64,
+}
+
+impl Reading {
+    /// How far the song has moved since, and how far it would at this tempo.
+    fn progress(&self, now: HostTime) -> Option<(f64, f64)> {
+        Some((now.song?.beat - self.time.song?.beat, self.age_s * self.time.bpm / 60.0))
+    }
+}
+
 pub struct TransportWatch {
-    /// The last block's time and length.
-    last: Option<(HostTime, f64)>,
-    marked_bpm: f64,
-    since_mark_s: f64,
+    /// The latest that had a new position. A host that splits a block may give every part the same one.
+    last: Option<Reading>,
+    marked: Reading,
+    /// How much faster the host plays than its tempo says.
+    speed: f64,
+}
+
+impl Default for TransportWatch {
+    fn default() -> Self {
+        Self { last: None, marked: Reading { time: HostTime::STOPPED, age_s: 0.0 }, speed: 1.0 }
+    }
 }
 
 impl TransportWatch {
     pub fn follow(&mut self, time: HostTime, block_s: f64) -> Motion {
-        let is_first = self.last.is_none();
-        let (last, last_block_s) = self.last.replace((time, block_s)).unwrap_or((time, 0.0));
-        let (stopped, jumped, wrapped) = match (last.song, time.song) {
-            (Some(before), Some(now)) => {
-                // The tempo may have changed anywhere within the last block.
-                let moved = now.beat - before.beat;
-                let expected = last_block_s * last.bpm / 60.0;
-                let tolerance = JUMP_BEATS + last_block_s * (time.bpm - last.bpm).abs() / 60.0;
-                (false, moved != 0.0 && (moved - expected).abs() > tolerance, time.loops && moved < 0.0)
-            }
-            (before, now) => (before.is_some(), now.is_some(), false),
-        };
-        self.since_mark_s += last_block_s;
-        let new_tempo = time.bpm != self.marked_bpm && self.since_mark_s >= SHORTEST_TEMPO_S;
-        let needs_mark = is_first || stopped || jumped || new_tempo || time.metre != last.metre;
-        if needs_mark {
-            self.marked_bpm = time.bpm;
-            self.since_mark_s = 0.0;
+        let is_stale = self.last.and_then(|last| last.progress(time)).is_some_and(|(moved, _)| moved == 0.0);
+        let motion = if is_stale { Motion::default() } else { self.read(time) };
+        for reading in self.last.iter_mut().chain([&mut self.marked]) {
+            reading.age_s += block_s;
         }
-        Motion { stopped, relocated: jumped && !wrapped, needs_mark }
+        motion
+    }
+
+    fn read(&mut self, time: HostTime) -> Motion {
+        let last = self.last.replace(Reading { time, age_s: 0.0 });
+        let was_playing = last.is_some_and(|last| last.time.song.is_some());
+        let progress = last.and_then(|last| last.progress(time));
+        let jumped =
+            progress.is_some_and(|(moved, expected)| !(0.0..=FASTEST * expected + DRIFT_BEATS).contains(&moved));
+        let wrapped = time.loops && progress.is_some_and(|(moved, _)| moved < 0.0);
+        let new_tempo = time.bpm != self.marked.time.bpm && self.marked.age_s >= SHORTEST_TEMPO_S;
+        let has_drifted = self
+            .marked
+            .progress(time)
+            .is_some_and(|(moved, expected)| (moved - self.speed * expected).abs() > DRIFT_BEATS);
+        if let Some((moved, expected)) = progress.filter(|_| has_drifted && !jumped && time.bpm == self.marked.time.bpm)
+        {
+            let speed = moved / expected;
+            self.speed = if (speed - 1.0).abs() < 0.005 { 1.0 } else { speed.clamp(1.0 / FASTEST, FASTEST) };
+        }
+        let needs_mark = last.is_none()
+            || was_playing != time.song.is_some()
+            || jumped
+            || has_drifted
+            || new_tempo
+            || time.metre != self.marked.time.metre;
+        if needs_mark {
+            self.marked = Reading { time, age_s: 0.0 };
+        }
+        let speed = if time.song.is_some() { self.speed } else { 1.0 };
+        Motion {
+            relocated: jumped && !wrapped || time.song.is_some() && !was_playing,
+            mark: needs_mark.then_some(HostTime { bpm: speed * time.bpm, ..time }),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// For blocks of 10 ms: how many relocate, and the tempo of each mark.
+    fn watch(beat_of: impl Fn(f64) -> f64) -> (usize, Vec<f64>) {
+        let mut watch = TransportWatch::default();
+        let time = |block: i32| HostTime {
+            song: Some(SongPosition { beat: beat_of(block.into()), bar_start_beat: 0.0, bar: 0 }),
+            ..HostTime::STOPPED
+        };
+        let motions: Vec<_> = (0..500).map(|block| watch.follow(time(block), 0.01)).collect();
+        (
+            motions.iter().filter(|motion| motion.relocated).count(),
+            motions.iter().filter_map(|motion| Some(motion.mark?.bpm.round())).collect(),
+        )
+    }
+
+    #[test]
+    fn split_blocks_and_another_speed_are_not_jumps() {
+        assert_eq!(watch(|block| 0.02 * 16.0 * (block / 16.0).floor()), (1, vec![120.0]));
+        assert_eq!(watch(|block| 0.03 * block), (1, vec![120.0, 180.0]));
+        assert_eq!(watch(|block| 0.02 * (block % 300.0)), (2, vec![120.0, 120.0]));
     }
 }

@@ -6,14 +6,20 @@ use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
+use super::audition::Audition;
 use super::link::{Format, Order, Progress, Scheduled, WorkerEnd};
+use super::priority;
 use super::session::Session;
 use super::take::{Backdrop, Entry};
-use crate::notes::NoteEvent;
-use crate::transcriber::Transcriber;
+use crate::midi::{Encoder, MidiEvent, Wiring};
+use crate::notes::Gesture;
+use crate::settings::Settings;
+use crate::stream::Stream;
 
 /// The load is averaged over this much audio.
 const LOAD_SECONDS: f64 = 0.5;
+/// After a rest this long the bend range and MPE are announced again, for a synth or a recording that began since.
+const ANNOUNCE_AFTER_SECONDS: f64 = 5.0;
 
 /// Dropping it stops and joins the thread.
 pub struct WorkerThread {
@@ -22,17 +28,13 @@ pub struct WorkerThread {
 }
 
 impl WorkerThread {
-    pub fn spawn(
-        transcriber: Transcriber,
-        link: WorkerEnd,
-        format: Format,
-        session: Arc<Session>,
-    ) -> std::io::Result<Self> {
+    pub fn spawn(stream: Stream, link: WorkerEnd, format: Format, session: Arc<Session>) -> std::io::Result<Self> {
         let progress = link.progress.clone();
-        let activated_s = session.take().now_s;
-        progress.next_hop.store(transcriber.samples_wanted() as u64, SeqCst);
+        let activated_s = session.shared().takes.now_s;
+        progress.next_hop.store(stream.samples_wanted() as u64, SeqCst);
         let mut worker = Worker {
-            transcriber,
+            encoder: Encoder::new(Wiring::of(stream.settings()), format.rate_hz),
+            stream,
             link,
             format,
             session,
@@ -41,11 +43,13 @@ impl WorkerThread {
             origin: 0,
             streamed: 0,
             epoch: 0,
+            last_gesture_frame: 0,
+            audition: None,
             entries: Vec::new(),
             load: (Duration::ZERO, 0),
         };
         let thread = std::thread::Builder::new().name("rollcall-worker".to_owned()).spawn(move || {
-            raise_priority();
+            priority::raise();
             if let Err(panic) = catch_unwind(AssertUnwindSafe(|| worker.run())) {
                 let cause = panic
                     .downcast_ref::<String>()
@@ -58,9 +62,10 @@ impl WorkerThread {
                     .set_fault(Some(format!("Transcription stopped on an internal error ({cause}). {advice}")));
                 worker.link.progress.failed.store(true, SeqCst);
             }
-            let mut take = worker.session.take();
-            worker.entries.drain(..).for_each(|entry| take.add(entry));
-            take.end_open_notes();
+            let mut shared = worker.session.shared();
+            worker.entries.drain(..).for_each(|entry| shared.takes.add(entry));
+            shared.takes.end_open_notes();
+            shared.playhead_s = None;
         })?;
         Ok(Self { thread: Some(thread), progress })
     }
@@ -81,22 +86,9 @@ impl Drop for WorkerThread {
     }
 }
 
-/// Above ordinary threads and below any host's audio thread. Where that is not allowed, it runs as it is.
-fn raise_priority() {
-    use thread_priority::*;
-    #[cfg(target_os = "linux")]
-    let _ = set_thread_priority_and_policy(
-        thread_native_id(),
-        ThreadPriority::Min,
-        ThreadSchedulePolicy::Realtime(RealtimeThreadSchedulePolicy::RoundRobin),
-    );
-    #[cfg(not(target_os = "linux"))]
-    let _ = ThreadPriorityValue::try_from(70u8)
-        .map(|value| set_current_thread_priority(ThreadPriority::Crossplatform(value)));
-}
-
 struct Worker {
-    transcriber: Transcriber,
+    stream: Stream,
+    encoder: Encoder,
     link: WorkerEnd,
     format: Format,
     session: Arc<Session>,
@@ -108,6 +100,8 @@ struct Worker {
     origin: u64,
     streamed: u64,
     epoch: u32,
+    last_gesture_frame: u64,
+    audition: Option<Audition>,
     /// What the take has not yet been told, because the editor had it locked.
     entries: Vec<Entry>,
     /// Time spent, and the frames that it was spent on.
@@ -142,56 +136,66 @@ impl Worker {
             self.link.audio.read_chunk(frames as usize * self.format.channels).expect("it was counted").commit_all();
             self.consumed += frames;
         } else {
-            self.listen(available.min(until_order).min(self.transcriber.samples_wanted() as u64));
+            self.listen(available.min(until_order).min(self.stream.samples_wanted() as u64));
         }
         self.publish_progress();
-        if let Some(mut take) = self.session.try_take() {
-            self.entries.drain(..).for_each(|entry| take.add(entry));
-        }
+        self.share();
         true
     }
 
     fn publish_progress(&self) {
-        self.link.progress.next_hop.store(self.consumed + self.transcriber.samples_wanted() as u64, SeqCst);
+        self.link.progress.next_hop.store(self.consumed + self.stream.samples_wanted() as u64, SeqCst);
     }
 
     fn obey(&mut self, order: Order) {
         match order {
             Order::Start { position, epoch, settings } => {
                 self.end_stream();
-                self.transcriber.change_settings(settings);
                 self.origin = position;
                 self.streamed = 0;
                 self.epoch = epoch;
+                self.change(settings);
+                self.encoder.announce_again();
                 self.publish_progress();
                 self.link.progress.starts.fetch_add(1, SeqCst);
             }
-            Order::Change(settings) => self.transcriber.change_settings(settings),
+            Order::Change(settings) => self.change(settings),
             Order::Mark { position, time } => self.entries.push(Entry::Mark(self.take_seconds(position), time)),
         }
     }
 
+    fn change(&mut self, settings: Settings) {
+        self.stream.change_settings(settings);
+        let settled = self.streamed.saturating_sub(self.stream.latency_samples().into());
+        let events = self.encoder.rewire(Wiring::of(&settings), settled);
+        self.schedule(events);
+    }
+
     fn end_stream(&mut self) {
-        let events = self.transcriber.finish();
-        self.deliver(events);
+        let gestures = self.stream.finish();
+        self.deliver(&gestures);
     }
 
     fn listen(&mut self, frames: u64) {
         let began = Instant::now();
-        let completes_hop = frames == self.transcriber.samples_wanted() as u64;
+        let completes_hop = frames == self.stream.samples_wanted() as u64;
         let chunk = self.link.audio.read_chunk(frames as usize * self.format.channels).expect("it was counted");
         let (first, second) = chunk.as_slices();
-        let events = [self.transcriber.push(first), self.transcriber.push(second)].concat();
+        let gestures = [self.stream.push(first), self.stream.push(second)].concat();
         chunk.commit_all();
         self.consumed += frames;
         self.streamed += frames;
-        self.deliver(events);
+        self.deliver(&gestures);
 
         if completes_hop {
             let newest_s = self.take_seconds(self.origin + self.streamed);
-            self.entries.push(Entry::Clock(newest_s - self.format.seconds(self.transcriber.latency_samples().into())));
-            let wanted = Backdrop::ALL[usize::from(self.session.backdrop.load(Relaxed))];
-            self.entries.extend(wanted.column(&self.transcriber, newest_s).map(Entry::Column));
+            self.entries.push(Entry::Clock(newest_s - self.format.seconds(self.stream.latency_samples().into())));
+            match self.session.backdrop_for_hop() {
+                Backdrop::Plain => self.entries.push(Entry::Column(None)),
+                wanted => {
+                    self.entries.extend(wanted.column(&self.stream, newest_s).map(|column| Entry::Column(Some(column))))
+                }
+            }
         }
         self.load = (self.load.0 + began.elapsed(), self.load.1 + frames);
         if self.format.seconds(self.load.1) >= LOAD_SECONDS {
@@ -200,14 +204,52 @@ impl Worker {
         }
     }
 
-    fn deliver(&mut self, events: Vec<NoteEvent>) {
-        let latency = u64::from(self.transcriber.latency_samples()) + self.format.headroom_samples();
+    fn deliver(&mut self, gestures: &[Gesture]) {
+        if gestures.is_empty() {
+            return;
+        }
+        if self.format.seconds(self.consumed - std::mem::replace(&mut self.last_gesture_frame, self.consumed))
+            > ANNOUNCE_AFTER_SECONDS
+        {
+            self.encoder.announce_again();
+        }
+        let events = self.encoder.encode(gestures);
+        self.schedule(events);
+        for &Gesture { sample, channel, action } in gestures {
+            self.entries.push(Entry::Gesture { time_s: self.take_seconds(self.origin + sample), channel, action });
+        }
+    }
+
+    fn schedule(&mut self, events: Vec<MidiEvent>) {
+        let known = self.stream.settings().early.then_some(self.origin + self.streamed);
         for event in events {
-            let position = self.origin + event.sample;
-            if self.link.events.push(Scheduled { due: position + latency, epoch: self.epoch, event }).is_err() {
+            let sample = self.origin + event.sample;
+            let due =
+                known.unwrap_or(sample + u64::from(self.stream.latency_samples())) + self.format.headroom_samples();
+            if self
+                .link
+                .events
+                .push(Scheduled { due, known, epoch: self.epoch, event: MidiEvent { sample, ..event } })
+                .is_err()
+            {
                 self.link.progress.overflowed.store(true, SeqCst);
             }
-            self.entries.push(Entry::Event(self.take_seconds(position), event));
+        }
+    }
+
+    /// Trades news with the editor, unless it has the lock.
+    fn share(&mut self) {
+        let position = self.origin + self.streamed;
+        let mut playhead_s = None;
+        if let Some(audition) = self.audition.as_mut().filter(|audition| audition.number == self.session.audition()) {
+            playhead_s = audition.advance(position, self.format, &mut self.link.take_events);
+        }
+        let Some(mut shared) = self.session.try_shared() else { return };
+        self.entries.drain(..).for_each(|entry| shared.takes.add(entry));
+        shared.sharp_semitones = self.stream.sharp_semitones();
+        match shared.audition.take() {
+            Some(audition) => self.audition = Some(audition),
+            None => shared.playhead_s = playhead_s,
         }
     }
 

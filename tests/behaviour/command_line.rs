@@ -1,6 +1,7 @@
 //! Where outputs go, and what happens when they cannot.
 
 use midly::{MetaMessage, MidiMessage, Smf, TrackEventKind};
+use rollcall::internals::velocity_colour;
 use rollcall::{Decoder, Instrument, Mode, Settings};
 
 use crate::support::*;
@@ -33,7 +34,7 @@ fn midi_keeps_the_audios_times_at_any_tempo() {
         png::Decoder::new(std::io::Cursor::new(std::fs::read(desk.at("in.png")).unwrap())).read_info().unwrap();
     let mut pixels = vec![0; picture.output_buffer_size().unwrap()];
     picture.next_frame(&mut pixels).unwrap();
-    assert!(table.iter().all(|note| pixels.as_chunks().0.contains(&note.colour())));
+    assert!(table.iter().all(|note| pixels.as_chunks().0.contains(&velocity_colour(note.velocity))));
 }
 
 #[test]
@@ -92,4 +93,59 @@ fn no_output_lands_on_another_file() {
     std::fs::write(desk.at("take-2.mid"), "the user's own").unwrap();
     assert!(desk.refusal(&["take-2.wav"]).contains("exists"));
     assert!(desk.refusal(&["a/take.wav", "take-2.wav", "-o", "x.mid"]).contains("--out-dir"));
+}
+
+#[test]
+fn an_output_replaces_only_its_own_kind_unless_forced() {
+    let desk = Desk::with_audio(&["a.wav", "b.wav", "out/b.mid"]);
+    let recording = std::fs::read(desk.at("a.wav")).unwrap();
+    for arguments in [["-o", "a.wav", "b.wav"], ["--out-dir", "out", "b.wav"]] {
+        assert!(desk.refusal(&arguments).contains("is not a MIDI file; give --force"));
+    }
+    assert!(["a.wav", "out/b.mid"].iter().all(|name| std::fs::read(desk.at(name)).unwrap() == recording));
+    assert!(desk.run(&["b.wav", "--out-dir", "out", "--force"]).status.success());
+    assert!(desk.run(&["b.wav", "--out-dir", "out"]).status.success());
+    assert!(desk.refusal(&["b.wav", "-o", "b.wav", "--force"]).contains("is an input"));
+}
+
+#[test]
+fn a_dash_is_standard_input_or_output_and_nothing_else_goes_there() {
+    let desk = Desk::with_audio(&["in.wav"]);
+    desk.run(&["in.wav"]);
+    let wanted = std::fs::read(desk.at("in.mid")).unwrap();
+    for arguments in [&["-"][..], &["-", "-o", "-"], &["in.wav", "-o", "-"]] {
+        let output = desk.command(arguments).stdin(std::fs::File::open(desk.at("in.wav")).unwrap()).output().unwrap();
+        assert!(output.stdout == wanted && String::from_utf8_lossy(&output.stderr).contains("notes"), "{arguments:?}");
+    }
+}
+
+#[test]
+fn a_folder_stands_for_its_audio_files() {
+    let desk = Desk::with_audio(&["in/a.wav", "in/b.unknown", "in/.hidden.wav", "in/deeper/c.wav"]);
+    std::fs::write(desk.at("in/notes.txt"), "not audio").unwrap();
+    assert!(desk.run(&["in", "--out-dir", "out"]).status.success());
+    assert_eq!(desk.list("out"), ["a.mid", "b.mid"]);
+}
+
+#[test]
+fn notes_keep_to_a_scale_and_a_grid() {
+    let desk = Desk::with_audio(&["in.wav"]);
+    let free = desk.transcribe(&["in.wav"]).0;
+    let is_black = |note: &rollcall::internals::Note| [1, 3, 6, 8, 10].contains(&(note.key % 12));
+    let scaled = desk.transcribe(&["in.wav", "--scale", "F# major pentatonic"]).0;
+    assert!(!free.iter().all(is_black) && scaled.len() > 8 && scaled.iter().all(is_black));
+
+    let gridded = desk.transcribe(&["in.wav", "--quantise", "1/16", "--tempo", "100", "--metre", "3/4"]).0;
+    let off_grid_s = |onset_s: f64| (onset_s - 0.15 * (onset_s / 0.15).round()).abs();
+    assert!(agreement(&free, &gridded, 0.076) == 100.0 && gridded.iter().all(|note| off_grid_s(note.onset_s) < 1e-3));
+    let midi = desk.run(&["in.wav", "--metre", "6/8", "-o", "-"]).stdout;
+    assert!(midi.windows(5).any(|bytes| bytes == [0xff, 0x58, 4, 6, 3]));
+}
+
+#[cfg(windows)]
+#[test]
+fn a_pattern_is_expanded_where_the_shell_does_not() {
+    let desk = Desk::with_audio(&["a.wav", "ピアノ é.wav", "c.flac"]);
+    assert!(desk.run(&["*.wav", "--out-dir", "out"]).status.success());
+    assert_eq!(desk.list("out"), ["a.mid", "ピアノ é.mid"]);
 }

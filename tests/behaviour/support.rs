@@ -6,8 +6,8 @@ use std::sync::LazyLock;
 
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
-use rollcall::internals::{Note, pair_events, read_mono};
-use rollcall::{NoteEvent, Settings, Transcriber};
+use rollcall::internals::{Note, Score, Stream, read_mono};
+use rollcall::{Model, NoteEvent, Settings, Transcriber};
 
 pub const DEMO_RATE_HZ: u32 = 16_000;
 
@@ -56,8 +56,12 @@ pub fn events(audio: &[f32], rate_hz: u32, settings: Settings) -> Vec<NoteEvent>
     [transcriber.push(audio), transcriber.finish()].concat()
 }
 
+pub fn score(audio: &[f32], rate_hz: u32, settings: Settings) -> Score {
+    Stream::score_of(&Model::built_in(), audio, rate_hz, settings).unwrap()
+}
+
 pub fn notes(audio: &[f32], rate_hz: u32, settings: Settings) -> Vec<Note> {
-    pair_events(&events(audio, rate_hz, settings), rate_hz)
+    score(audio, rate_hz, settings).plain_notes().collect()
 }
 
 /// Note F1 in percent. No key in these tests repeats within the tolerance, so pairing is plain.
@@ -99,13 +103,14 @@ impl Desk {
         self.0.path().join(name)
     }
 
+    pub fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_rollcall"));
+        command.arg("transcribe").args(arguments).current_dir(&self.0);
+        command
+    }
+
     pub fn run(&self, arguments: &[&str]) -> Output {
-        Command::new(env!("CARGO_BIN_EXE_rollcall"))
-            .arg("transcribe")
-            .args(arguments)
-            .current_dir(&self.0)
-            .output()
-            .unwrap()
+        self.command(arguments).output().unwrap()
     }
 
     /// The notes of a run that must succeed, and what it said on the error stream.

@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use rollcall::internals::{Heard, HopResampler, Interpreter, Listener, Note, Tuning, pair_events, read_mono};
-use rollcall::{Decoder, Model, Settings, Transcriber};
+use rollcall::internals::{Heard, HopResampler, Interpreter, Listener, Note, Score, Stream, Tuning, read_mono};
+use rollcall::{Decoder, Model, Settings};
 
 use super::scoring::Scores;
 use crate::folders::files_with_extensions;
-use crate::text::read_text;
+use crate::folders::read_text;
 
 pub struct Recording {
     pub name: String,
@@ -35,9 +35,7 @@ impl Recording {
     }
 
     pub fn transcribe(&self, model: &Model, settings: Settings) -> Result<Vec<Note>> {
-        let mut transcriber = Transcriber::with_model(model, self.rate_hz, 1, settings)?;
-        let events = [transcriber.push(&self.audio), transcriber.finish()].concat();
-        Ok(pair_events(&events, self.rate_hz))
+        Ok(Stream::score_of(model, &self.audio, self.rate_hz, settings)?.plain_notes().collect())
     }
 
     /// The mean scores of some decoders, all on the same acoustic outputs.
@@ -82,7 +80,7 @@ impl Recording {
         let mut events = Vec::new();
         heard.iter().for_each(|heard| interpreter.push(heard, settings, tuning, &mut events));
         interpreter.finish(self.audio.len() as u64, settings, &mut events);
-        pair_events(&events, self.rate_hz)
+        Score::of(&events, self.rate_hz).plain_notes().collect()
     }
 }
 

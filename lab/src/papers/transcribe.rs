@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use rollcall::Decoder;
-use rollcall::internals::{Note, TempoMark, check_format, notes_to_midi_bytes, read_mono, write_atomically};
+use rollcall::internals::{
+    Metre, Note, Score, TempoMark, Wiring, check_format, midi_bytes, read_mono, write_atomically,
+};
 
 use super::dbn::{self, Dbn};
 use super::decoders::{Counts, Decoders};
@@ -88,7 +90,8 @@ pub fn run(options: &Options) -> Result<()> {
         } else {
             transcribe(&at_analysis_rate(&audio, rate_hz))
         };
-        Ok(write_atomically(&output, &notes_to_midi_bytes(notes.into_iter(), &[TempoMark::steady(120.0)]))?)
+        let marks = [TempoMark::steady(120.0, Metre::COMMON)];
+        Ok(write_atomically(&output, &midi_bytes(&Score::of_notes(notes), Wiring::of(&Default::default()), &marks))?)
     };
     let failures = options.inputs.iter().filter_map(|input| {
         one(input).map_err(|error: anyhow::Error| eprintln!("{}: {error:#}", input.display())).err()

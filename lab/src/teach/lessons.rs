@@ -5,7 +5,7 @@
 
 use anyhow::Result;
 use rollcall::internals::{
-    ConvNetStream, Evidence, Extractor, Heads, InstructionSet, KEYS, ModePlan, Output, SEMITONES,
+    ConvNetStream, Evidence, Extractor, Heads, InstructionSet, KEYS, ModePlan, Output, Reference, SEMITONES,
 };
 use rollcall::{Mode, Model};
 
@@ -52,7 +52,12 @@ fn lesson(dice: &mut Dice, outputs: &[Vec<f32>], targets: &[f32], plan: ModePlan
     let heard: Vec<_> = outputs
         .iter()
         .map(|frame| {
-            Evidence::read(Heads { values: frame, outputs_in_each: Output::COUNT }, plan.head, plan.second_head, 0.0)
+            Evidence::read(
+                Heads { values: frame, outputs_in_each: Output::COUNT },
+                plan.head,
+                plan.second_head,
+                Reference::default(),
+            )
         })
         .collect();
     let stride = targets.len() / FRAMES / KEYS;

@@ -1,105 +1,178 @@
-//! The editor. It exists only while its window is open, and reads the instance through `Session`.
+//! The editor. It reads the instance through `Session`.
 
-mod backdrop;
 mod controls;
-mod keyboard;
+mod dialogs;
+mod drag;
+mod jobs;
+#[cfg(any(test, feature = "live"))]
+mod no_host;
+mod pin;
 mod roll;
-mod save;
 mod status;
-mod theme;
-mod timeline;
-mod widgets;
+mod take_bar;
+pub mod theme;
+pub mod widgets;
 mod window;
 
+use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use egui::{Align, Button, CentralPanel, Key, KeyboardShortcut, Layout, Modifiers, Panel, RichText, Ui};
+use egui::{
+    Align, Button, CentralPanel, Context, CursorIcon, Key, Layout, Modifiers, Panel, ProgressBar, Rect, RichText,
+    Sense, Ui, Vec2, vec2,
+};
+use jobs::{Jobs, Notice};
 use nice_plug::prelude::ParamSetter;
-
+#[cfg(any(test, feature = "live"))]
+pub use no_host::NoHost;
 pub use window::Window;
 
 use super::params::RollcallParams;
-use super::session::Session;
-use super::take::{Backdrop, MOST_NOTES};
+use super::session::{Session, lock};
+use super::take::{Backdrop, Take};
 
-const SAVE: KeyboardShortcut = KeyboardShortcut::new(Modifiers::COMMAND, Key::S);
+const SMALLEST_SIZE: [f32; 2] = [760.0, 420.0];
 
-struct View {
+/// What the standalone adds to the editor.
+pub trait Devices: Send {
+    /// Its page of controls.
+    fn page(&mut self, ui: &mut Ui);
+    /// What is wrong at present.
+    fn troubles(&self) -> Vec<String>;
+    /// Called for each frame. Returns whether the window should close.
+    fn tend(&mut self) -> bool;
+}
+
+pub struct View {
     params: Arc<RollcallParams>,
     session: Arc<Session>,
+    devices: Option<Box<dyn Devices>>,
+    page: controls::Page,
     roll: roll::Roll,
     backdrop: Backdrop,
     status: status::Status,
-    saver: save::Saver,
-    /// Where the take started before the last Clear.
-    start_before_clear_s: Option<f64>,
+    jobs: Jobs,
+    is_under_file: bool,
+    /// What the window is to do next.
+    file_to_drag: Option<PathBuf>,
+    wanted_size: Option<Vec2>,
+    /// The latest file that was dragged out, which is not one to take in.
+    dragged: Option<PathBuf>,
 }
 
 impl View {
-    fn new(params: Arc<RollcallParams>, session: Arc<Session>) -> Self {
+    pub fn new(params: Arc<RollcallParams>, session: Arc<Session>, devices: Option<Box<dyn Devices>>) -> Self {
         Self {
             status: status::Status::new(&session),
+            jobs: Jobs::new(session.clone()),
             params,
             session,
+            devices,
+            page: controls::Page::Main,
             roll: roll::Roll::default(),
             backdrop: Backdrop::Plain,
-            saver: save::Saver::new(save::ask_for_path, save::standard_folder()),
-            start_before_clear_s: None,
+            is_under_file: false,
+            file_to_drag: None,
+            wanted_size: None,
+            dragged: None,
         }
     }
 
+    fn open_window(&mut self) {
+        self.status = status::Status::new(&self.session);
+        self.roll.forget_textures();
+    }
+
+    fn is_closing(&mut self) -> bool {
+        self.devices.as_mut().is_some_and(|devices| devices.tend())
+    }
+
+    /// For files that are held over the window, or dropped. Returns whether they are welcome.
+    fn offer_files(&mut self, paths: &[PathBuf], are_dropped: bool) -> bool {
+        let path = paths.first().filter(|&path| self.dragged.as_ref() != Some(path));
+        self.is_under_file = path.is_some() && !are_dropped;
+        if let Some(path) = path.filter(|_| are_dropped) {
+            self.jobs.open(path.clone(), self.params.controls().settings);
+        }
+        path.is_some()
+    }
+
+    /// A host keeps every key that the editor has no use for just now, its Ctrl+S and its transport among them.
+    fn wants_key(&self, egui: &Context, modifiers: Modifiers, key: Option<Key>) -> bool {
+        let is_plain = !(modifiers.command || modifiers.ctrl || modifiers.alt);
+        let focused = egui.memory(|memory| memory.focused());
+        if self.devices.is_some()
+            || egui.text_edit_focused() && (is_plain || matches!(key, Some(Key::A | Key::C | Key::V | Key::X | Key::Z)))
+        {
+            return true;
+        }
+        is_plain
+            && match key {
+                Some(Key::Tab) => true,
+                Some(Key::Enter | Key::Escape | Key::ArrowLeft | Key::ArrowRight) => focused.is_some(),
+                Some(Key::ArrowUp | Key::ArrowDown) => focused.is_some() && !self.roll.has_focus,
+                Some(Key::Home | Key::End | Key::PageUp | Key::PageDown) => self.roll.has_focus,
+                _ => false,
+            }
+    }
+
     fn ui(&mut self, ui: &mut Ui, setter: &ParamSetter) {
-        let settings = self.params.controls().settings;
+        let whole = ui.max_rect();
+        *lock(&self.params.editor_size) = whole.size().into();
+        let controls = self.params.controls();
+        self.jobs.poll(controls.settings);
+        self.session.ask_for(self.backdrop);
+        if let Some(text) = self.session.shared().notice.take() {
+            self.jobs.notice = Some(Notice { text, is_warning: true });
+        }
         let frame = theme::panel();
         Panel::top("header").frame(frame).show(ui, |ui| ui.horizontal(|ui| self.header(ui, setter)));
-        Panel::bottom("status")
-            .frame(frame)
-            .show(ui, |ui| self.status.show(ui, &self.session, &self.params.controls()));
+        Panel::bottom("status").frame(frame).show(ui, |ui| self.status.show(ui, &self.session, &controls));
         Panel::left("controls")
             .frame(frame)
             .resizable(false)
-            .exact_size(300.0)
-            .show(ui, |ui| controls::show(ui, &self.params, setter));
+            .exact_size(290.0)
+            .show(ui, |ui| self.controls(ui, setter));
         Panel::top("view").frame(frame).show(ui, |ui| ui.horizontal(|ui| self.view_bar(ui)));
-        let notices = [self.session.fault().map(|fault| (fault, theme::WARNING)), self.saver.message()];
-        for (index, (text, colour)) in notices.into_iter().flatten().enumerate() {
-            Panel::bottom(("notice", index)).frame(frame).show(ui, |ui| ui.label(RichText::new(text).color(colour)));
-        }
-        CentralPanel::default().frame(egui::Frame::new()).show(ui, |ui| self.roll.show(ui, &self.session, &settings));
+        Panel::bottom("take").frame(frame).show(ui, |ui| ui.horizontal(|ui| self.take_bar(ui)));
+        self.notices(ui);
+        let greeting = roll::Greeting { is_standalone: self.devices.is_some(), is_under_file: self.is_under_file };
+        CentralPanel::default()
+            .frame(egui::Frame::new())
+            .show(ui, |ui| self.roll.show(ui, &self.session, &controls.settings, greeting));
+        self.corner(ui, whole);
         ui.ctx().request_repaint_after(Duration::from_millis(if self.roll.is_moving() { 0 } else { 50 }));
     }
 
     fn header(&mut self, ui: &mut Ui, setter: &ParamSetter) {
         ui.label(RichText::new("Rollcall").size(22.0).color(theme::BRIGHT));
         ui.label(RichText::new("audio to MIDI, live").color(theme::FAINT));
-        let has_notes = self.session.take().notes().len() > 0;
+        let shared = self.session.shared();
+        let has_notes = !shared.takes.current().is_empty();
+        let has_earlier = shared.takes.has_earlier();
+        drop(shared);
         ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
-            let tip = format!(
-                "Write the take with the host's tempo and metre ({}). It keeps its last {MOST_NOTES} notes.",
-                ui.ctx().format_shortcut(&SAVE)
-            );
-            let save = Button::new(RichText::new("Save MIDI").color(theme::BACKGROUND)).fill(theme::ACCENT);
-            if ui.add_enabled(has_notes, save).on_hover_text(tip).clicked()
-                || ui.input_mut(|input| input.consume_shortcut(&SAVE))
-            {
-                self.saver.save(&self.session);
-            }
-            if let Some(start_s) = self.start_before_clear_s.filter(|_| !has_notes) {
-                if ui.button("Undo clear").on_hover_text("Bring the last take back.").clicked() {
-                    self.session.take().start_s = start_s;
-                    self.start_before_clear_s = None;
-                }
-            } else if ui.add_enabled(has_notes, Button::new("Clear")).on_hover_text("Start a new take.").clicked() {
-                let mut take = self.session.take();
-                self.start_before_clear_s = Some(take.start_s);
-                take.start_s = take.now_s.next_up();
-                self.saver.forget();
-                self.roll.timeline.go_live();
-            }
             if ui.button("Panic").on_hover_text("End every note now.").clicked() {
                 widgets::set(setter, &self.params.panic, f32::from(!self.params.panic.value()));
+            }
+            ui.separator();
+            if ui
+                .add_enabled(has_notes, Button::new("Clear"))
+                .on_hover_text("Start a new take. This one can be brought back.")
+                .clicked()
+            {
+                self.session.shared().takes.replace(Take::default());
+            }
+            if has_earlier && ui.button("Bring back").on_hover_text("Swap this take for the one before it.").clicked() {
+                self.session.shared().takes.bring_back();
+            }
+            if ui
+                .button("Open audio…")
+                .on_hover_text("Transcribe a file into a new take, or drop one on the roll.")
+                .clicked()
+            {
+                self.jobs.choose_file();
             }
         });
     }
@@ -112,8 +185,7 @@ impl View {
         ];
         for (backdrop, (name, tip)) in Backdrop::ALL.into_iter().zip(choices) {
             if ui.selectable_value(&mut self.backdrop, backdrop, name).on_hover_text(tip).changed() {
-                self.session.backdrop.store(backdrop as u8, Relaxed);
-                self.session.take().columns.clear();
+                self.session.shared().takes.columns.clear();
             }
         }
         ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
@@ -129,22 +201,55 @@ impl View {
             {
                 timeline.go_live();
             }
-            if ui.available_width() < 90.0 {
-                return;
+            if ui.available_width() > 110.0 {
+                ui.label(RichText::new(self.roll.count_in_words()).color(theme::FAINT));
             }
-            let count = self.session.take().notes().len();
-            ui.label(
-                RichText::new(if count == 1 { "1 note".to_owned() } else { format!("{count} notes") })
-                    .color(theme::FAINT),
-            );
         });
     }
-}
 
-impl Drop for View {
-    fn drop(&mut self) {
-        self.session.backdrop.store(Backdrop::Plain as u8, Relaxed);
-        self.session.take().columns = Default::default();
+    fn notices(&mut self, ui: &mut Ui) {
+        let frame = theme::panel();
+        let troubles =
+            self.session.fault().into_iter().chain(self.devices.iter().flat_map(|devices| devices.troubles()));
+        for (index, text) in troubles.enumerate() {
+            Panel::bottom(("trouble", index))
+                .frame(frame)
+                .show(ui, |ui| ui.label(RichText::new(text).color(theme::WARNING)));
+        }
+        let with_button = |ui: &mut Ui, name: &str, content: &dyn Fn(&mut Ui)| {
+            let row = |ui: &mut Ui| {
+                let is_clicked = ui.button(name).clicked();
+                ui.with_layout(Layout::top_down(Align::Min), content);
+                is_clicked
+            };
+            Panel::bottom(egui::Id::unique(name))
+                .frame(frame)
+                .show(ui, |ui| ui.horizontal(|ui| ui.with_layout(Layout::right_to_left(Align::Min), row).inner).inner)
+                .inner
+        };
+        self.jobs.notice.take_if(|Notice { text, is_warning }| {
+            let text = RichText::new(&*text).color(if *is_warning { theme::WARNING } else { theme::TEXT });
+            with_button(ui, "OK", &|ui| drop(ui.label(text.clone())))
+        });
+        self.jobs.import.take_if(|import| {
+            let bar =
+                || ProgressBar::new(import.progress).corner_radius(4).text(format!("Transcribing {}", import.name));
+            with_button(ui, "Cancel", &|ui| drop(ui.add(bar())))
+        });
+    }
+
+    /// Not every host gives its plugins' windows an edge to pull.
+    fn corner(&mut self, ui: &mut Ui, whole: Rect) {
+        let area = Rect::from_min_max(whole.max - vec2(13.0, 13.0), whole.max);
+        let response =
+            ui.interact(area, ui.scope_id().with("corner"), Sense::DRAG).on_hover_cursor(CursorIcon::ResizeNwSe);
+        for inset in [4.0, 8.0, 12.0] {
+            let ends = [area.max - vec2(inset, 1.0), area.max - vec2(1.0, inset)];
+            ui.ctx().layer_painter(ui.layer_id()).line_segment(ends, (1.0, theme::FAINT));
+        }
+        if let Some(pointer) = response.interact_pointer_pos().filter(|_| response.drag_delta() != Vec2::ZERO) {
+            self.wanted_size = Some((pointer + vec2(6.0, 6.0) - whole.min).max(SMALLEST_SIZE.into()).round());
+        }
     }
 }
 

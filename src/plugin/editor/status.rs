@@ -10,7 +10,7 @@ use crate::plugin::params::Controls;
 use crate::plugin::session::Session;
 
 const FLOOR_DB: f32 = -90.0;
-const QUIET_DB: f32 = -45.0;
+const QUIET_DB: f32 = -55.0;
 const CLIPPING_DB: f32 = -0.05;
 const FALL_DB_PER_S: f32 = 30.0;
 /// The words describe the loudest moment in this long, so that they do not flicker between notes.
@@ -72,13 +72,28 @@ impl Status {
                 ui.separator();
                 ui.label(format!("Load {:.0}% of a core", 100.0 * session.load.load(Relaxed)));
                 ui.separator();
-                let tip = match controls.latency_compensation {
-                    true => "From playing a note to sending it. The host is told, and lines the notes up.",
-                    false => {
-                        "From playing a note to sending it. The host is not told, so recorded notes are this late."
-                    }
-                };
-                ui.label(format!("Latency {:.0} ms", 1e3 * session.latency_s.load(Relaxed))).on_hover_text(tip);
+                let ms = |seconds: f32| 1e3 * (seconds + session.input_latency_s.load(Relaxed));
+                let latency_ms = ms(session.latency_s.load(Relaxed));
+                let (text, tip) =
+                    match (session.median_delay_s().map(ms), controls.settings.early, controls.latency_compensation) {
+                        (Some(delay_ms), true, _) => (
+                            format!("Delay {delay_ms:.0} ms"),
+                            "The median, for the latest notes, from playing one to sending it.",
+                        ),
+                        (None, true, _) => (
+                            format!("Delay under {latency_ms:.0} ms"),
+                            "Each note is sent as soon as Rollcall is sure of it.",
+                        ),
+                        (.., true) => (
+                            format!("Latency {latency_ms:.0} ms"),
+                            "From playing a note to sending it. The host is told, and lines the notes up.",
+                        ),
+                        _ => (
+                            format!("Latency {latency_ms:.0} ms"),
+                            "From playing a note to sending it. The host is not told, so recorded notes are this late.",
+                        ),
+                    };
+                ui.label(text).on_hover_text(tip);
             });
         });
     }

@@ -1,45 +1,26 @@
 //! Uses the editor as a person would.
 
 use std::path::Path;
+use std::sync::atomic::Ordering::Relaxed;
 
 use egui::accesskit::Role;
 use egui_kittest::Harness;
-use egui_kittest::kittest::Queryable;
-use nice_plug::prelude::{GuiContextInner, ParamPtr, PluginApi, PluginState};
+use egui_kittest::kittest::{NodeT, Queryable};
 
 use super::*;
-use crate::notes::NoteEvent;
-use crate::plugin::take::Entry;
-use crate::settings::{Instrument, Mode, Settings};
-
-/// A host that does as it is told.
-struct Host;
-
-impl GuiContextInner for Host {
-    fn plugin_api(&self) -> PluginApi {
-        PluginApi::Standalone
-    }
-    unsafe fn raw_begin_set_parameter(&self, _: ParamPtr) {}
-    unsafe fn raw_set_parameter_normalized(&self, param: ParamPtr, normalized: f32) {
-        // SAFETY: the view keeps its parameters alive.
-        unsafe { param._internal_set_normalized_value(normalized) };
-    }
-    unsafe fn raw_end_set_parameter(&self, _: ParamPtr) {}
-    fn get_state(&self) -> PluginState {
-        unreachable!("the editor does not store state")
-    }
-    fn set_state(&self, _: PluginState) {}
-    fn request_restart(&self) {}
-}
+use crate::plugin::params::Place;
+use crate::plugin::take::tests::play;
+use crate::settings::{Bend, Instrument, Mode, Settings};
 
 struct Editor(Harness<'static, View>);
 
 impl Editor {
     fn open() -> Self {
-        let view = View::new(Arc::new(RollcallParams::new(true)), Arc::default());
+        let session = Arc::<Session>::default();
+        let view = View::new(Arc::new(RollcallParams::new(Place::Host, session.clone())), session, None);
         let harness =
             Harness::builder().with_size([1040.0, 800.0]).with_step_dt(0.05).with_os(egui::os::OperatingSystem::Nix);
-        let mut harness = harness.build_ui_state(|ui, view: &mut View| view.ui(ui, &ParamSetter::new(&Host)), view);
+        let mut harness = harness.build_ui_state(|ui, view: &mut View| view.ui(ui, &ParamSetter::new(&NoHost)), view);
         theme::apply(&harness.ctx);
         harness.run_steps(2);
         Self(harness)
@@ -49,10 +30,7 @@ impl Editor {
     fn with_a_take() -> Self {
         let mut editor = Self::open();
         for second in 0..60 {
-            for (after_s, velocity) in [(0.0, 80), (0.5, 0)] {
-                let event = NoteEvent { sample: 0, key: 40 + second, velocity, channel: 1 };
-                editor.session().take().add(Entry::Event(f64::from(second) + after_s, event));
-            }
+            play(&mut editor.session().shared().takes, second.into(), 40 + second, 0);
         }
         editor.0.run_steps(10);
         editor
@@ -71,7 +49,25 @@ impl Editor {
     }
 
     fn click(&mut self, label: &str) {
-        self.0.get_by_label(label).click();
+        self.0.get_all_by_label(label).find(|node| node.accesskit_node().role() != Role::Label).unwrap().click();
+        self.0.run_steps(8);
+    }
+
+    fn click_roll(&mut self) {
+        self.drag(&[[700.0, 300.0]]);
+    }
+
+    fn drag(&mut self, points: &[[f32; 2]]) {
+        let button = |at: [f32; 2], pressed| egui::Event::PointerButton {
+            pos: at.into(),
+            button: egui::PointerButton::Primary,
+            pressed,
+            modifiers: Modifiers::NONE,
+        };
+        self.0.hover_at(points[0].into());
+        self.0.event(button(points[0], true));
+        points.iter().for_each(|&at| self.0.hover_at(at.into()));
+        self.0.event(button(points[points.len() - 1], false));
         self.0.run_steps(8);
     }
 
@@ -88,12 +84,40 @@ impl Editor {
     }
 
     fn save_in(&mut self, folder: &Path) {
-        self.0.state_mut().saver = save::Saver::new(|_| save::Answer::NoDialog, folder.to_owned());
-        self.press(Modifiers::COMMAND, Key::S);
-        while self.shows("Saving") {
+        let dialogs = &mut self.0.state_mut().jobs.dialogs;
+        dialogs.where_to_save = |_| dialogs::Answer::NoDialog;
+        dialogs.folder = folder.to_owned();
+        self.0.get_by_label("Save MIDI").focus();
+        self.press(Modifiers::NONE, Key::Enter);
+        self.finish_jobs();
+    }
+
+    fn drop_file(&mut self, name: &str) {
+        assert!(self.0.state_mut().offer_files(&[Path::new(env!("CARGO_MANIFEST_DIR")).join(name)], true));
+    }
+
+    fn finish_jobs(&mut self) {
+        while self.0.state().jobs.is_in_dialog || self.0.state().jobs.import.is_some() {
             std::thread::sleep(Duration::from_millis(5));
             self.0.step();
         }
+        self.0.run_steps(8);
+    }
+
+    /// The key and the tick of each note in the file that a drag or a save would give.
+    fn clip(&self) -> Vec<(u8, u32)> {
+        let bytes = self.0.state().midi().unwrap();
+        let mut tick = 0;
+        let note = |event: &midly::TrackEvent| {
+            tick += event.delta.as_int();
+            match event.kind {
+                midly::TrackEventKind::Midi { message: midly::MidiMessage::NoteOn { key, .. }, .. } => {
+                    Some((key.as_int(), tick))
+                }
+                _ => None,
+            }
+        };
+        midly::Smf::parse(&bytes).unwrap().tracks[0].iter().filter_map(note).collect()
     }
 }
 
@@ -107,7 +131,9 @@ fn an_empty_roll_says_what_to_do() {
 #[test]
 fn buttons_set_their_parameters() {
     let mut editor = Editor::open();
-    ["Accurate", "Guitar", "Fixed", "Dry audio", "Panic"].into_iter().for_each(|label| editor.click(label));
+    ["Accurate", "Guitar", "MIDI", "Fixed", "More", "Dry audio", "Panic"]
+        .into_iter()
+        .for_each(|label| editor.click(label));
     let settings = editor.settings();
     let controls = editor.0.state().params.controls();
     assert_eq!(
@@ -121,10 +147,14 @@ fn buttons_set_their_parameters() {
 fn values_can_be_typed_and_reset() {
     let mut editor = Editor::open();
     assert!(!editor.shows("Beam width"));
-    editor.click("Advanced");
-    for (name, text) in
-        [("Tuning of A", "442 Hz"), ("Lowest key", "E2"), ("Transpose", "-12"), ("Gate", "loud"), ("Beam width", "3")]
-    {
+    for (page, name, text) in [
+        ("More", "Beam width", "3"),
+        ("Input", "Tuning of A", "442 Hz"),
+        ("Input", "Lowest key", "E2"),
+        ("Input", "Gate", "loud"),
+        ("MIDI", "Transpose", "-12"),
+    ] {
+        editor.click(page);
         editor.enter(name, text);
     }
     let expected =
@@ -139,6 +169,7 @@ fn values_can_be_typed_and_reset() {
 #[test]
 fn a_control_that_adds_delay_says_so() {
     let mut editor = Editor::open();
+    editor.click("Input");
     editor.enter("Shortest note", "80");
     assert!(editor.settings().shortest_note_ms == 80 && editor.shows("adds its length to the delay"));
 }
@@ -146,7 +177,7 @@ fn a_control_that_adds_delay_says_so() {
 #[test]
 fn the_status_line_names_each_trouble() {
     let mut editor = Editor::open();
-    for (peak, words) in [(1e-4, "Under the gate"), (2e-3, "Too quiet"), (0.3, "Good level"), (1.0, "Clipping")] {
+    for (peak, words) in [(1e-4, "Under the gate"), (1e-3, "Too quiet"), (0.3, "Good level"), (1.0, "Clipping")] {
         editor.session().report_block(peak, 0.125);
         editor.0.run_steps(2);
         assert!(editor.shows(words) && editor.shows("Latency 125 ms"), "{words}");
@@ -163,6 +194,7 @@ fn the_roll_zooms_scrolls_back_and_returns_to_live() {
     let visible_s = |editor: &Editor| editor.0.state().roll.timeline.visible_s();
     editor.click("+");
     assert!(visible_s(&editor).start > 53.0 && !editor.shows("Back to live"));
+    editor.click_roll();
     editor.press(Modifiers::NONE, Key::Home);
     assert!(visible_s(&editor).contains(&0.0));
     editor.click("Back to live");
@@ -187,8 +219,8 @@ fn saving_from_the_keyboard_without_a_dialog_shows_the_path_and_overwrites_nothi
 fn clear_starts_a_new_take_and_can_be_undone() {
     let mut editor = Editor::with_a_take();
     editor.click("Clear");
-    assert!(editor.session().take().midi().is_none());
-    editor.click("Undo clear");
+    assert!(editor.0.state().midi().is_none());
+    editor.click("Bring back");
     assert!(editor.shows("60 notes"));
 }
 
@@ -197,7 +229,86 @@ fn a_closed_editor_asks_nothing_of_the_worker() {
     let mut editor = Editor::open();
     editor.click("Spectrum");
     let session = editor.0.state().session.clone();
-    assert_eq!(session.backdrop.load(Relaxed), Backdrop::Spectrum as u8);
+    assert!(session.backdrop_for_hop() == Backdrop::Spectrum);
     drop(editor);
-    assert_eq!(session.backdrop.load(Relaxed), Backdrop::Plain as u8);
+    assert!((0..100).any(|_| session.backdrop_for_hop() == Backdrop::Plain));
+}
+
+#[test]
+fn only_the_controls_that_suit_the_instrument_are_on_the_first_page() {
+    let mut editor = Editor::open();
+    assert!(editor.shows("Pedal") && !editor.shows("Pitch bend") && !editor.shows("Gate"));
+    editor.click("Solo");
+    editor.click("Channel");
+    assert!(!editor.shows("Pedal") && editor.settings().bend == Bend::Channel);
+}
+
+#[test]
+fn send_early_says_when_it_cannot_act_and_then_shows_the_delay() {
+    let mut editor = Editor::open();
+    editor.click("Send early");
+    assert!(editor.shows("acts when Latency compensation is off") && !editor.settings().early);
+    [0.02, 0.09, 0.031].into_iter().for_each(|delay_s| editor.session().report_note(delay_s, false));
+    editor.click("Latency compensation");
+    assert!(editor.settings().early && editor.shows("Delay 31 ms"));
+}
+
+#[test]
+fn a_stretch_is_selected_by_mouse_or_keys_and_only_it_goes_out() {
+    let mut editor = Editor::with_a_take();
+    editor.drag(&[[500.0, 300.0], [600.0, 300.0], [800.0, 300.0]]);
+    let span_s = editor.0.state().roll.selection.span_s().unwrap();
+    let keys: Vec<u8> = (0..60).filter(|&second| span_s.contains(&second.into())).map(|second| 40 + second).collect();
+    assert!(keys.len() > 1 && editor.clip().iter().map(|note| note.0).eq(keys));
+
+    editor.press(Modifiers::NONE, Key::Escape);
+    assert_eq!(editor.clip().len(), 60);
+    editor.press(Modifiers::NONE, Key::Home);
+    (0..6).for_each(|_| editor.press(Modifiers::SHIFT, Key::ArrowRight));
+    assert_eq!(editor.clip(), [(40, 0), (41, 1_920), (42, 3_840)]);
+}
+
+#[test]
+fn quantising_changes_what_goes_out_and_not_the_take() {
+    let mut editor = Editor::with_a_take();
+    play(&mut editor.session().shared().takes, 60.1, 30, 0);
+    for (grid, tick) in [("1/4", 115_200), ("Off", 115_392)] {
+        editor.click("Quantise");
+        editor.click(grid);
+        assert_eq!(editor.clip().last(), Some(&(30, tick)));
+    }
+}
+
+#[test]
+fn a_dropped_file_becomes_the_take_and_the_old_one_can_be_brought_back() {
+    let mut editor = Editor::with_a_take();
+    editor.drop_file("Cargo.toml");
+    editor.finish_jobs();
+    assert!(editor.shows("Cargo.toml: it is not audio") && editor.clip().len() == 60);
+    editor.drop_file("tests/fixtures/audio/flac.flac");
+    editor.finish_jobs();
+    assert!((4..20).contains(&editor.clip().len()));
+    editor.click("Bring back");
+    assert_eq!(editor.clip().len(), 60);
+}
+
+#[test]
+fn a_cancelled_file_leaves_the_take_as_it_was() {
+    let mut editor = Editor::with_a_take();
+    editor.drop_file("assets/demo.ogg");
+    editor.0.state_mut().jobs.import = None;
+    editor.finish_jobs();
+    assert!(editor.clip().len() == 60 && !editor.shows("Transcribing"));
+}
+
+#[test]
+fn the_host_keeps_the_keys_that_the_editor_does_not_use() {
+    let mut editor = Editor::with_a_take();
+    let wants = |editor: &Editor, modifiers, key| editor.0.state().wants_key(&editor.0.ctx, modifiers, Some(key));
+    assert!(!wants(&editor, Modifiers::NONE, Key::Home));
+    editor.click_roll();
+    assert!(wants(&editor, Modifiers::NONE, Key::Home) && wants(&editor, Modifiers::SHIFT, Key::ArrowLeft));
+    for (modifiers, key) in [(Modifiers::COMMAND, Key::S), (Modifiers::NONE, Key::Space), (Modifiers::NONE, Key::R)] {
+        assert!(!wants(&editor, modifiers, key), "{key:?}");
+    }
 }

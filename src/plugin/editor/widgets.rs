@@ -1,6 +1,6 @@
 //! Controls bound to host parameters. Each has a tooltip, and a double click on its name resets it.
 
-use egui::{Align, Button, DragValue, Label, Layout, Response, Sense, Slider, Ui, vec2};
+use egui::{Align, Button, ComboBox, DragValue, Label, Layout, Response, Sense, Slider, Ui, vec2};
 use nice_plug::prelude::{BoolParam, Param, ParamSetter};
 
 const NAME_WIDTH: f32 = 92.0;
@@ -23,15 +23,20 @@ fn explain(response: Response, setter: &ParamSetter, param: &impl Param, tip: &s
     response.on_hover_text(format!("{tip}\n\nRight-click, or double-click the name, to reset to {default}."))
 }
 
-fn name(ui: &mut Ui, setter: &ParamSetter, param: &impl Param, tip: &str) -> Response {
+pub fn row_name(ui: &mut Ui, text: &str) -> Response {
     let label = ui.allocate_ui_with_layout(vec2(NAME_WIDTH, 22.0), Layout::left_to_right(Align::Center), |ui| {
         ui.set_min_width(NAME_WIDTH);
-        ui.add(Label::new(param.name()).selectable(false).extend().sense(Sense::CLICK))
+        ui.add(Label::new(text).selectable(false).extend().sense(Sense::CLICK))
     });
-    if label.inner.double_clicked() {
+    label.inner
+}
+
+fn name(ui: &mut Ui, setter: &ParamSetter, param: &impl Param, tip: &str) -> Response {
+    let label = row_name(ui, param.name());
+    if label.double_clicked() {
         set(setter, param, param.default_normalized_value());
     }
-    explain(label.inner, setter, param, tip)
+    explain(label, setter, param, tip)
 }
 
 /// A slider, and beside it the value, which can be clicked and typed.
@@ -78,14 +83,16 @@ pub fn slider(ui: &mut Ui, setter: &ParamSetter, param: &impl Param, tip: &str) 
     });
 }
 
-/// A row of buttons, one for each value. With more than two, the name goes above them.
+/// A row of buttons, one for each value. Where they need the whole width, the name goes above them.
 pub fn choice(ui: &mut Ui, setter: &ParamSetter, param: &impl Param, tip: &str) {
     let steps = param.step_count().unwrap_or(1);
-    if steps > 1 {
+    let text = |step: usize| param.normalized_value_to_string(step as f32 / steps as f32, false);
+    let is_wide = (0..=steps).map(|step| text(step).len()).sum::<usize>() > 14;
+    if is_wide {
         name(ui, setter, param, tip);
     }
     ui.horizontal(|ui| {
-        if steps == 1 {
+        if !is_wide {
             name(ui, setter, param, tip);
         }
         ui.spacing_mut().item_spacing.x = 2.0;
@@ -98,6 +105,28 @@ pub fn choice(ui: &mut Ui, setter: &ParamSetter, param: &impl Param, tip: &str) 
                 set(setter, param, value);
             }
         }
+    });
+}
+
+/// For more values than a row of buttons could show.
+pub fn menu(ui: &mut Ui, setter: &ParamSetter, param: &impl Param, tip: &str) {
+    ui.horizontal(|ui| {
+        let label = name(ui, setter, param, tip);
+        let steps = param.step_count().unwrap_or(1);
+        let chosen = param.normalized_value_to_string(param.unmodulated_normalized_value(), true);
+        let menu = ComboBox::from_id_salt(param.name())
+            .width(ui.available_width())
+            .height(400.0)
+            .selected_text(&chosen)
+            .show_ui(ui, |ui| {
+                for value in (0..=steps).map(|step| step as f32 / steps as f32) {
+                    let text = param.normalized_value_to_string(value, true);
+                    if ui.selectable_label(text == chosen, text).clicked() {
+                        set(setter, param, value);
+                    }
+                }
+            });
+        explain(menu.response.labelled_by(label.id), setter, param, tip);
     });
 }
 

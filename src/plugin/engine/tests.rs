@@ -3,26 +3,30 @@
 use midly::{MetaMessage, MidiMessage, Smf, TrackEventKind};
 
 use super::*;
-use crate::files::{Metre, read_mono};
-use crate::notes::NoteEvent;
-use crate::plugin::params::RollcallParams;
+use crate::files::{Metre, midi_bytes, read_mono};
+use crate::midi::{NoteEvent, Wiring};
+use crate::notes::Score;
+use crate::plugin::params::{Place, RollcallParams};
+use crate::plugin::take::Quantising;
 use crate::plugin::transport::SongPosition;
 
 const BLOCK: usize = 400;
 
 struct Rig {
     engine: Engine,
-    output: NoteOutput,
+    ledger: Ledger,
     events: Vec<NoteEvent>,
     demo: Vec<f32>,
+    is_render: bool,
 }
 
 impl Rig {
     fn new() -> Self {
         let (demo, rate_hz) = read_mono(concat!(env!("CARGO_MANIFEST_DIR"), "/assets/demo.ogg").as_ref()).unwrap();
         let format = Format { rate_hz, channels: 1, longest_block: BLOCK };
-        let engine = Engine::new(format, &RollcallParams::new(true).controls(), Arc::default()).unwrap();
-        Self { engine, output: NoteOutput::default(), events: Vec::new(), demo }
+        let controls = RollcallParams::new(Place::Host, Arc::default()).controls();
+        let engine = Engine::new(format, &controls, Arc::default()).unwrap();
+        Self { engine, ledger: Ledger::default(), events: Vec::new(), demo, is_render: true }
     }
 
     /// Plays on in the demo, and returns the dry audio.
@@ -33,8 +37,9 @@ impl Rig {
         for block in audio.chunks_mut(BLOCK) {
             let position = self.engine.position;
             let time = time(self.engine.format.seconds(self.engine.position));
-            self.engine.process(&mut [block], &controls, time, &mut self.output, &mut |timing, event| {
-                self.events.push(NoteEvent { sample: position + u64::from(timing), ..event });
+            let told = Block { time, is_render: self.is_render };
+            self.engine.process(&mut [block], &controls, told, &mut self.ledger, &mut |event: MidiEvent| {
+                self.events.extend(MidiEvent { sample: position + event.sample, ..event }.note());
                 true
             });
         }
@@ -51,7 +56,7 @@ fn a_panic_in_the_worker_ends_its_notes_passes_audio_on_and_says_so() {
     let mut rig = Rig::new();
     let mut dry = rig.play(2.0, |_| HostTime::STOPPED);
     assert!(rig.notes_down() > 0);
-    rig.engine.link.progress.sabotage.store(true, SeqCst);
+    rig.engine.incoming.progress.sabotage.store(true, SeqCst);
     dry.extend(rig.play(2.0, |_| HostTime::STOPPED));
     assert_eq!(rig.notes_down(), 0);
     let delayed = &dry[rig.engine.reported_latency_samples() as usize..];
@@ -63,7 +68,8 @@ fn a_panic_in_the_worker_ends_its_notes_passes_audio_on_and_says_so() {
 fn a_worker_that_is_kept_from_its_audio_is_reported_as_skipping() {
     let mut rig = Rig::new();
     rig.play(2.0, |_| HostTime::STOPPED);
-    rig.engine.link.progress.stop.store(true, SeqCst);
+    rig.is_render = false;
+    rig.engine.incoming.progress.stop.store(true, SeqCst);
     rig.play(3.0, |_| HostTime::STOPPED);
     assert_eq!(rig.notes_down(), 0);
     assert!(rig.engine.session.skips.load(Relaxed) > 0);
@@ -79,7 +85,11 @@ fn a_saved_take_lies_on_the_hosts_bars_through_a_tempo_change() {
     rig.play(7.0, |seconds| HostTime {
         bpm: if seconds < CHANGE_S { 93.0 } else { 140.0 },
         metre: Metre { numerator: 3, denominator: 4 },
-        song: Some(SongPosition { beat: beat(seconds), bar_start_beat: (beat(seconds) / 3.0).floor() * 3.0 }),
+        song: Some(SongPosition {
+            beat: beat(seconds),
+            bar_start_beat: (beat(seconds) / 3.0).floor() * 3.0,
+            bar: beat(seconds) as i32 / 3,
+        }),
         loops: false,
     });
     let session = rig.engine.session.clone();
@@ -87,7 +97,8 @@ fn a_saved_take_lies_on_the_hosts_bars_through_a_tempo_change() {
     let latency = rig.engine.latency_samples();
     drop(rig.engine);
 
-    let bytes = session.take().midi().unwrap();
+    let (score, marks) = session.shared().takes.closed().clip(None, Quantising::default()).unwrap();
+    let bytes = midi_bytes(&score, Wiring::of(&Settings::default()), &marks);
     let mut tick = 0;
     let mut onsets = Vec::new();
     let mut metas = Vec::new();
@@ -111,4 +122,25 @@ fn a_saved_take_lies_on_the_hosts_bars_through_a_tempo_change() {
         let expected = beat(format.seconds(event.sample - u64::from(latency)));
         assert!((found - expected).abs() < 0.015, "beat {found} for {expected}");
     }
+}
+
+#[test]
+fn listen_plays_the_take_on_the_output_and_stops_without_a_click() {
+    let mut rig = Rig::new();
+    rig.engine.controls.dry_audio = false;
+    rig.demo[32_000..].fill(0.0);
+    assert!(rig.play(4.0, |_| HostTime::STOPPED).iter().all(|&sample| sample == 0.0));
+    let session = rig.engine.session.clone();
+    let score = session.shared().takes.closed().score;
+    session.start_audition(&score, score.notes[0].note.onset_s);
+    let mut heard = rig.play(1.0, |_| HostTime::STOPPED);
+    let keys = |score: &Score| score.plain_notes().map(|note| note.key).collect::<Vec<_>>();
+    let again = Stream::score_of(&rig.engine.model, &heard, rig.engine.format.rate_hz, Settings::default()).unwrap();
+    assert!(keys(&again).contains(&keys(&score)[0]));
+
+    let steepest = |audio: &[f32]| audio.array_windows().map(|[a, b]| (a - b).abs()).fold(0.0, f32::max);
+    let usual = steepest(&heard);
+    session.stop_audition();
+    heard.extend(rig.play(1.0, |_| HostTime::STOPPED));
+    assert!(steepest(&heard) <= usual && heard.last() == Some(&0.0));
 }

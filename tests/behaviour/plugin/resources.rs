@@ -2,6 +2,8 @@
 
 use std::process::Command;
 
+use rollcall_hosts::{hold_up_workers, threads};
+
 use super::*;
 
 /// Runs the calling test again in a new process. Returns true there, and false once that has passed.
@@ -18,16 +20,6 @@ fn is_alone() -> bool {
     let report = String::from_utf8_lossy(&output.stdout);
     assert!(report.contains("1 passed"), "{report}{}", String::from_utf8_lossy(&output.stderr));
     false
-}
-
-/// Each thread's ID and name.
-fn threads() -> Vec<(i32, String)> {
-    let tasks = std::fs::read_dir("/proc/self/task").unwrap().map(Result::unwrap);
-    tasks
-        .filter_map(|task| {
-            Some((task.file_name().to_str()?.parse().ok()?, std::fs::read_to_string(task.path().join("comm")).ok()?))
-        })
-        .collect()
 }
 
 fn resident_mb() -> f64 {
@@ -87,9 +79,6 @@ fn after_an_hour_the_timing_has_not_drifted_and_memory_has_not_grown() {
 
 #[test]
 fn a_starved_worker_ends_its_notes_and_catches_up_and_the_audio_is_untouched() {
-    extern "C" fn stall(_: i32) {
-        std::thread::sleep(Duration::from_millis(1_800));
-    }
     if !is_alone() {
         return;
     }
@@ -99,17 +88,70 @@ fn a_starved_worker_ends_its_notes_and_catches_up_and_the_audio_is_untouched() {
         let mut pace = paced(480, RATE_HZ);
         let mut dry = track.play(&[&audio[..72_000]], &mut pace).concat();
         assert!(track.notes_down() > 0);
-        let (worker, _) = threads().into_iter().find(|thread| thread.1.starts_with("rollcall-worker")).unwrap();
-        // SAFETY: the signal goes to this process's own worker thread, and its handler only sleeps.
-        unsafe {
-            libc::signal(libc::SIGUSR1, stall as *const () as libc::sighandler_t);
-            libc::syscall(libc::SYS_tgkill, libc::getpid(), worker, libc::SIGUSR1);
-        }
+        hold_up_workers(Duration::from_millis(1_800));
         dry.extend(track.play(&[&audio[72_000..120_000]], &mut pace).concat());
         assert_eq!(track.notes_down(), 0);
         dry.extend(track.play(&[&audio[120_000..]], &mut pace).concat());
         assert!(track.events.iter().filter(|event| event.velocity > 0 && event.sample > 192_000).count() >= 3);
         assert!(track.notes_down() == 0 && audio.starts_with(&dry[track.plugin.latency_samples() as usize..]));
+    }
+}
+
+#[test]
+fn a_render_a_bounce_and_a_host_that_works_in_bursts_wait_for_a_worker_that_is_held_up() {
+    if !is_alone() {
+        return;
+    }
+    let audio = phrase(2.5, RATE_HZ);
+    for (api, (is_declared, is_paced, burst)) in APIS.into_iter().flat_map(|api| {
+        [(api == Api::Clap, api == Api::Clap, 4_800), (false, false, 9_600), (false, true, 38_400)]
+            .map(|host| (api, host))
+    }) {
+        let mut track = track(api, RATE_HZ, 1);
+        track.plugin.reactivate(is_declared);
+        let mut pace = paced(burst, RATE_HZ);
+        for (index, samples) in audio.chunks(burst).enumerate() {
+            if is_paced {
+                pace();
+            }
+            if index >= 2 {
+                hold_up_workers(Duration::from_millis(if is_declared { 150 } else { 40 }));
+            }
+            track.play(&[samples], || 480);
+        }
+        let wanted = expected(&audio, RATE_HZ, Settings::default(), track.plugin.latency_samples());
+        assert_eq!(track.events, wanted, "{api:?}, bursts of {burst}");
+    }
+}
+
+/// The stall is far longer than any delay that a busy machine adds, so this asserts no speed. The benchmark gives the
+/// callbacks' share of the period.
+#[test]
+fn a_live_host_does_not_wait_out_a_stall_after_a_bounce_or_a_hiccup() {
+    const STALL_MS: u64 = 3_000;
+    const BLOCK: usize = 1_024;
+    if !is_alone() {
+        return;
+    }
+    let audio = demo(4.0, RATE_HZ);
+    for api in APIS {
+        let mut tracks: Vec<_> = (0..8).map(|_| track(api, RATE_HZ, 1)).collect();
+        let mut blocks = audio.chunks(BLOCK);
+        let mut play = |count: usize, pause_ms: u64| {
+            let mut waited = Duration::ZERO;
+            for block in blocks.by_ref().take(count) {
+                std::thread::sleep(Duration::from_millis(pause_ms));
+                let began = Instant::now();
+                tracks.iter_mut().for_each(|track| track.process(&mut [block.to_vec()]));
+                waited += began.elapsed();
+            }
+            waited
+        };
+        play(100, 0);
+        play(3, 21);
+        hold_up_workers(Duration::from_millis(STALL_MS));
+        let waited = play(5, 21) + play(1, 250) + play(10, 0);
+        assert!(waited < Duration::from_millis(STALL_MS / 4), "{api:?}: {waited:?}");
     }
 }
 

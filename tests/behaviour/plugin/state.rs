@@ -3,7 +3,7 @@
 use super::*;
 
 /// IDs and ranges are promised for ever. This is each name, and a value that is not its default.
-const STORED: [(&str, &str, f64); 19] = [
+const STORED: [(&str, &str, f64); 28] = [
     ("mode", "Mode", 1.0),
     ("instrument", "Instrument", 1.0 / 3.0),
     ("sensitivity", "Sensitivity", 0.6),
@@ -23,11 +23,21 @@ const STORED: [(&str, &str, f64); 19] = [
     ("language_weight", "Language weight", 0.4),
     ("panic", "Panic", 1.0),
     ("bypass", "Bypass", 1.0),
+    ("follow_tuning", "Follow tuning", 0.0),
+    ("send_early", "Send early", 1.0),
+    ("pitch_bend", "Pitch bend", 1.0),
+    ("bend_range", "Bend range", 0.25),
+    ("pedal", "Pedal", 1.0),
+    ("key", "Key", 2.0 / 11.0),
+    ("scale", "Scale", 1.0),
+    ("listen", "Listen", 1.0),
+    ("listen_level", "Listen level", 0.5),
 ];
+const IN_VERSION_1: usize = 19;
 
-fn assert_holds_stored_values(track: &mut Track) {
+fn assert_holds(track: &mut Track, stored: &[(&str, &str, f64)]) {
     let parameters = track.plugin.parameters();
-    for (id, name, value) in STORED {
+    for (id, name, value) in stored.iter().copied() {
         let hash = id.bytes().fold(0u32, |hash, byte| hash.wrapping_mul(31).wrapping_add(byte.into())) & !(1 << 31);
         assert!(
             parameters.iter().any(|found| found.0 == hash && found.1 == name && (found.2 - value).abs() < 1e-5),
@@ -50,7 +60,7 @@ fn state_restores_every_setting() {
         STORED.into_iter().for_each(|(_, name, value)| first.plugin.set(name, value));
         first.process(&mut [vec![0.0; 16]]);
         assert!(second.plugin.load(&first.plugin.save()));
-        assert_holds_stored_values(&mut second);
+        assert_holds(&mut second, &STORED);
     }
 }
 
@@ -58,13 +68,53 @@ fn state_restores_every_setting() {
 fn state_of_version_1_opens_whole() {
     for api in APIS {
         let mut track = track(api, RATE_HZ, 1);
+        let defaults = track.plugin.parameters();
+        STORED.into_iter().for_each(|(_, name, value)| track.plugin.set(name, value));
+        track.process(&mut [vec![0.0; 16]]);
         assert!(track.plugin.load(&framed(api, include_str!("../../fixtures/state-v1.json"))));
-        assert_holds_stored_values(&mut track);
+        assert_holds(&mut track, &STORED[..IN_VERSION_1]);
+        assert_eq!(track.plugin.parameters()[IN_VERSION_1..], defaults[IN_VERSION_1..]);
         let saved = String::from_utf8_lossy(&track.plugin.save()).into_owned();
         assert!(
-            saved.contains(r#""editor_size":"[900.0,700.0]""#) && saved.contains(r#""state_version":"1""#),
+            saved.contains(r#""editor_size":"[900.0,700.0]""#) && saved.contains(r#""state_version":"2""#),
             "{saved}"
         );
+    }
+}
+
+/// The take's field, as text.
+fn take_of(track: &mut Track) -> String {
+    let saved = String::from_utf8_lossy(&track.plugin.save()).into_owned();
+    saved.split(r#""take":"\""#).nth(1).unwrap().split('\\').next().unwrap().to_owned()
+}
+
+#[test]
+fn state_of_version_2_opens_whole_and_a_damaged_take_spares_the_settings() {
+    let json = include_str!("../../fixtures/state-v2.json");
+    for api in APIS {
+        let mut track = track(api, RATE_HZ, 1);
+        let empty = take_of(&mut track);
+        assert!(track.plugin.load(&framed(api, json)));
+        assert_holds(&mut track, &STORED);
+        let take = take_of(&mut track);
+        assert!(take.len() > 100 && json.contains(&take));
+
+        let mut damaged = super::track(api, RATE_HZ, 1);
+        assert!(damaged.plugin.load(&framed(api, &json.replace(&take, &take[..take.len() - 12]))));
+        assert_holds(&mut damaged, &STORED);
+        assert_eq!(take_of(&mut damaged), empty);
+    }
+}
+
+#[test]
+fn the_take_is_stored_with_the_project() {
+    for api in APIS {
+        let mut first = track(api, RATE_HZ, 1);
+        first.play(&[&phrase(3.0, RATE_HZ)], || 512);
+        first.plugin.reactivate(false);
+        let mut second = track(api, RATE_HZ, 1);
+        assert!(second.plugin.load(&first.plugin.save()));
+        assert!(take_of(&mut first).len() > 100 && take_of(&mut first) == take_of(&mut second));
     }
 }
 

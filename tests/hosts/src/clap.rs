@@ -8,7 +8,7 @@ use clack_extensions::latency::{HostLatency, HostLatencyImpl, PluginLatency};
 use clack_extensions::params::{ParamInfoBuffer, PluginParams};
 use clack_extensions::render::{PluginRender, RenderMode};
 use clack_extensions::state::PluginState;
-use clack_host::events::event_types::{ParamValueEvent, TransportEvent, TransportFlags};
+use clack_host::events::event_types::{MidiEvent, ParamValueEvent, TransportEvent, TransportFlags};
 use clack_host::events::io::{OutputEventBuffer, TryPushError};
 use clack_host::events::spaces::CoreEventSpace;
 use clack_host::events::{EventFlags, EventHeader};
@@ -17,34 +17,42 @@ use clack_host::prelude::*;
 use clack_host::process::StartedPluginAudioProcessor;
 use clack_host::utils::{BeatTime, SecondsTime};
 
-use crate::{BPM, Event as Note, Instance, LONGEST_BLOCK, Transport, midi_velocity};
+use crate::{BPM, Instance, LONGEST_BLOCK, Midi, Transport, midi_velocity};
 
 #[derive(Default)]
 struct Requests {
     callback: AtomicBool,
+    restart: AtomicBool,
+    is_activating: AtomicBool,
+    /// The specification allows a change of latency only while the plugin is being activated.
+    has_broken_rule: AtomicBool,
 }
 
 impl SharedHandler<'_> for Requests {
-    fn request_restart(&self) {}
+    fn request_restart(&self) {
+        self.restart.store(true, Ordering::SeqCst);
+    }
     fn request_process(&self) {}
     fn request_callback(&self) {
         self.callback.store(true, Ordering::SeqCst);
     }
 }
 
-struct MainThread;
+struct MainThread<'a>(&'a Requests);
 
-impl MainThreadHandler<'_> for MainThread {}
+impl<'a> MainThreadHandler<'a> for MainThread<'a> {}
 
-impl HostLatencyImpl for MainThread {
-    fn changed(&self) {}
+impl HostLatencyImpl for MainThread<'_> {
+    fn changed(&self) {
+        self.0.has_broken_rule.fetch_or(!self.0.is_activating.load(Ordering::SeqCst), Ordering::SeqCst);
+    }
 }
 
 struct Handlers;
 
 impl HostHandlers for Handlers {
     type Shared<'a> = Requests;
-    type MainThread<'a> = MainThread;
+    type MainThread<'a> = MainThread<'a>;
     type AudioProcessor<'a> = ();
 
     fn declare_extensions(extensions: &mut HostExtensions<Self>, _: &Requests) {
@@ -53,21 +61,22 @@ impl HostHandlers for Handlers {
 }
 
 struct Received {
-    notes: Vec<Note>,
+    midi: Vec<Midi>,
     most: usize,
 }
 
 impl OutputEventBuffer for Received {
     fn try_push(&mut self, event: &UnknownEvent) -> Result<(), TryPushError> {
-        let (pckn, velocity) = match event.as_core_event() {
-            _ if self.notes.len() >= self.most => return Err(TryPushError::new()),
-            Some(CoreEventSpace::NoteOn(on)) => (on.pckn(), midi_velocity(on.velocity())),
-            Some(CoreEventSpace::NoteOff(off)) => (off.pckn(), 0),
+        let note =
+            |status: u8, pckn: Pckn, velocity: u8| [status | pckn.raw_channel() as u8, pckn.raw_key() as u8, velocity];
+        let bytes = match event.as_core_event() {
+            _ if self.midi.len() >= self.most => return Err(TryPushError::new()),
+            Some(CoreEventSpace::NoteOn(on)) => note(0x90, on.pckn(), midi_velocity(on.velocity())),
+            Some(CoreEventSpace::NoteOff(off)) => note(0x80, off.pckn(), 0),
+            Some(CoreEventSpace::Midi(midi)) => midi.data(),
             _ => return Ok(()),
         };
-        let key = pckn.raw_key() as u8;
-        let channel = pckn.raw_channel() as u8 + 1;
-        self.notes.push(Note { sample: event.header().time().into(), key, velocity, channel });
+        self.midi.push(Midi { sample: event.header().time().into(), bytes });
         Ok(())
     }
 }
@@ -87,9 +96,14 @@ impl Clap {
         // SAFETY: the library is this workspace's own plugin.
         let entry = unsafe { PluginEntry::load(bundle) }.expect("the bundle loads");
         let host = HostInfo::new("Rollcall tests", "Rollcall", "", "1").unwrap();
-        let instance =
-            PluginInstance::new(|_| Requests::default(), |_| MainThread, &entry, c"org.rollcall.rollcall", &host)
-                .unwrap();
+        let instance = PluginInstance::new(
+            |_| Requests::default(),
+            |requests| MainThread(requests),
+            &entry,
+            c"org.rollcall.rollcall",
+            &host,
+        )
+        .unwrap();
         let ports = [(); 2].map(|()| AudioPorts::with_capacity(channels, 1));
         let mut clap = Self {
             processor: None,
@@ -126,6 +140,28 @@ impl Clap {
         if let Some(processor) = self.processor.take() {
             self.instance.deactivate(processor.stop_processing());
         }
+        self.call_back();
+    }
+
+    fn activate(&mut self) {
+        let configuration = PluginAudioConfiguration {
+            sample_rate: self.rate_hz.into(),
+            min_frames_count: 1,
+            max_frames_count: LONGEST_BLOCK as u32,
+        };
+        self.instance.access_shared_handler(|requests| requests.is_activating.store(true, Ordering::SeqCst));
+        let processor = self.instance.activate(|_, _| (), configuration).unwrap();
+        self.instance.access_shared_handler(|requests| requests.is_activating.store(false, Ordering::SeqCst));
+        self.processor = Some(processor.start_processing().unwrap());
+    }
+
+    fn call_back(&mut self) {
+        if self.instance.access_shared_handler(|requests| requests.callback.swap(false, Ordering::SeqCst)) {
+            self.instance.call_on_main_thread_callback();
+        }
+        let has_broken_rule =
+            self.instance.access_shared_handler(|requests| requests.has_broken_rule.swap(false, Ordering::SeqCst));
+        assert!(!has_broken_rule, "the latency changed outside activate");
     }
 }
 
@@ -160,12 +196,12 @@ fn transport_event(transport: Transport) -> TransportEvent {
 }
 
 impl Instance for Clap {
-    fn process(&mut self, channels: &mut [Vec<f32>], transport: Transport) -> Vec<Note> {
+    fn process(&mut self, channels: &mut [Vec<f32>], transport: Transport) -> Vec<Midi> {
         channels.clone_into(&mut self.input);
         let [input_ports, output_ports] = &mut self.ports;
         let inputs = AudioPortBufferType::f32_input_only(self.input.iter_mut().map(InputChannel::variable));
         let outputs = AudioPortBufferType::f32_output_only(channels.iter_mut().map(Vec::as_mut_slice));
-        let mut received = Received { notes: Vec::new(), most: self.most_events };
+        let mut received = Received { midi: Vec::new(), most: self.most_events };
         let status = self.processor.as_mut().unwrap().process(
             &input_ports.with_input_buffers([AudioPortBuffer { latency: 0, channels: inputs }]),
             &mut output_ports.with_output_buffers([AudioPortBuffer { latency: 0, channels: outputs }]),
@@ -176,10 +212,21 @@ impl Instance for Clap {
         );
         assert_eq!(status.unwrap(), ProcessStatus::Continue);
         self.changes.clear();
-        if self.instance.access_shared_handler(|requests| requests.callback.swap(false, Ordering::SeqCst)) {
-            self.instance.call_on_main_thread_callback();
+        self.call_back();
+        received.midi
+    }
+
+    fn send(&mut self, bytes: [u8; 3]) {
+        self.changes.push(&MidiEvent::new(0, 0, bytes));
+    }
+
+    fn serve(&mut self) -> bool {
+        let restarts = self.instance.access_shared_handler(|requests| requests.restart.swap(false, Ordering::SeqCst));
+        if restarts {
+            self.deactivate();
+            self.activate();
         }
-        received.notes
+        restarts
     }
 
     fn set(&mut self, name: &str, value: f64) {
@@ -199,6 +246,7 @@ impl Instance for Clap {
     }
 
     fn latency_samples(&mut self) -> u32 {
+        self.serve();
         self.extension::<PluginLatency>().get(&self.instance.plugin_handle())
     }
 
@@ -216,16 +264,15 @@ impl Instance for Clap {
         self.processor.as_mut().unwrap().reset();
     }
 
+    fn stop_and_start_processing(&mut self) {
+        self.processor = self.processor.take().map(|started| started.stop_processing().start_processing().unwrap());
+    }
+
     fn reactivate(&mut self, offline: bool) {
         self.deactivate();
         let mode = if offline { RenderMode::Offline } else { RenderMode::Realtime };
         self.extension::<PluginRender>().set(&self.instance.plugin_handle(), mode).unwrap();
-        let configuration = PluginAudioConfiguration {
-            sample_rate: self.rate_hz.into(),
-            min_frames_count: 1,
-            max_frames_count: LONGEST_BLOCK as u32,
-        };
-        self.processor = Some(self.instance.activate(|_, _| (), configuration).unwrap().start_processing().unwrap());
+        self.activate();
     }
 
     fn limit_events(&mut self, most: usize) {

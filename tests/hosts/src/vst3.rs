@@ -3,10 +3,13 @@
 use std::path::Path;
 
 use vst3_host::audio::{AudioBuffers, SpeakerArrangement};
-use vst3_host::midi::PluginEventData;
+use vst3_host::midi::{MidiChannel, PluginEventData};
 use vst3_host::{Plugin, ProcessMode, TransportPosition, Vst3Host};
 
-use crate::{BPM, Event, Instance, LONGEST_BLOCK, Transport, midi_velocity};
+use crate::{BPM, Instance, LONGEST_BLOCK, Midi, Transport, midi_velocity};
+
+/// The number that VST3 gives pitch bend among its controllers.
+const PITCH_BEND: u8 = 129;
 
 pub struct Vst3 {
     plugin: Plugin,
@@ -28,7 +31,7 @@ impl Vst3 {
 }
 
 impl Instance for Vst3 {
-    fn process(&mut self, channels: &mut [Vec<f32>], transport: Transport) -> Vec<Event> {
+    fn process(&mut self, channels: &mut [Vec<f32>], transport: Transport) -> Vec<Midi> {
         let sample_rate = self.plugin.sample_rate();
         self.plugin.set_playing(transport.beat.is_some()).unwrap();
         if let Some(quarter_notes) = transport.beat {
@@ -43,17 +46,35 @@ impl Instance for Vst3 {
         };
         self.plugin.process_audio(&mut buffers).unwrap();
         channels.swap_with_slice(&mut buffers.outputs);
-        let notes = self.plugin.take_output_events().into_iter().map(|event| {
-            let (channel, pitch, velocity) = match event.data {
+        let midi = self.plugin.take_output_events().into_iter().map(|event| {
+            let bytes = match event.data {
                 PluginEventData::NoteOn { channel, pitch, velocity, .. } => {
-                    (channel, pitch, midi_velocity(velocity.into()))
+                    [0x90 | channel as u8, pitch as u8, midi_velocity(velocity.into())]
                 }
-                PluginEventData::NoteOff { channel, pitch, .. } => (channel, pitch, 0),
-                other => panic!("{other:?} is not a note"),
+                PluginEventData::NoteOff { channel, pitch, .. } => [0x80 | channel as u8, pitch as u8, 0],
+                PluginEventData::LegacyMidiCcOut { control_number: PITCH_BEND, channel, value, value2 } => {
+                    [0xe0 | channel as u8, value, value2]
+                }
+                PluginEventData::LegacyMidiCcOut { control_number, channel, value, .. } => {
+                    [0xb0 | channel as u8, control_number, value]
+                }
+                other => panic!("{other:?} is not a channel message"),
             };
-            Event { sample: event.sample_offset as u64, key: pitch as u8, velocity, channel: channel as u8 + 1 }
+            Midi { sample: event.sample_offset as u64, bytes }
         });
-        notes.collect()
+        midi.collect()
+    }
+
+    fn send(&mut self, [status, key, velocity]: [u8; 3]) {
+        let channel = MidiChannel::from_index(status & 15).unwrap();
+        match status & 0xf0 {
+            0x90 => self.plugin.send_midi_note(key, velocity, channel).unwrap(),
+            _ => self.plugin.send_midi_note_off(key, channel).unwrap(),
+        }
+    }
+
+    fn serve(&mut self) -> bool {
+        self.plugin.service_host_requests().unwrap().latency_changed()
     }
 
     fn set(&mut self, name: &str, value: f64) {
@@ -71,7 +92,7 @@ impl Instance for Vst3 {
     }
 
     fn latency_samples(&mut self) -> u32 {
-        self.plugin.service_host_requests().unwrap();
+        self.serve();
         self.plugin.latency_samples()
     }
 
@@ -84,6 +105,10 @@ impl Instance for Vst3 {
     }
 
     fn reset(&mut self) {
+        self.stop_and_start_processing();
+    }
+
+    fn stop_and_start_processing(&mut self) {
         self.plugin.stop_processing().unwrap();
         self.plugin.start_processing().unwrap();
     }

@@ -4,20 +4,16 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
-use rollcall::internals::AudioFile;
-use rollcall::{Mode, Settings, Transcriber};
+use rollcall::internals::{AudioFile, transcribe};
+use rollcall::{Mode, Model, Settings};
 
 use super::timed;
 
 /// Returns the seconds of audio.
-fn transcribe(path: &Path, settings: Settings) -> Result<f64> {
+fn transcribe_file(path: &Path, settings: Settings) -> Result<f64> {
     let mut audio = AudioFile::open(path)?;
-    let mut transcriber = Transcriber::new(audio.rate_hz, audio.channels, settings)?;
-    while let Some(samples) = audio.read() {
-        transcriber.push(samples);
-    }
-    transcriber.finish();
-    Ok(audio.frames_read() as f64 / f64::from(audio.rate_hz))
+    transcribe(&mut audio, &Model::built_in(), settings, |_| true)?;
+    Ok(audio.seconds())
 }
 
 pub fn run(files: &[PathBuf], peer: Option<&Path>) -> Result<()> {
@@ -26,7 +22,7 @@ pub fn run(files: &[PathBuf], peer: Option<&Path>) -> Result<()> {
     for mode in Mode::ALL {
         let mut settings = Settings::default();
         settings.mode = mode;
-        let (length_s, cpu_s) = timed(|| files.iter().map(|path| transcribe(path, settings)).sum::<Result<f64>>());
+        let (length_s, cpu_s) = timed(|| files.iter().map(|path| transcribe_file(path, settings)).sum::<Result<f64>>());
         audio_s = length_s?;
         println!("| Rollcall, {mode:?} | {cpu_s:.1} | {:.2} |", 100.0 * cpu_s / audio_s);
     }

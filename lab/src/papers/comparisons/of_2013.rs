@@ -2,8 +2,8 @@
 
 use anyhow::Result;
 use indicatif::ProgressBar;
-use rollcall::internals::{KeySet, RATE_HZ, pair_events};
-use rollcall::{Decoder, Instrument, Settings, Transcriber};
+use rollcall::internals::{KeySet, RATE_HZ, Stream};
+use rollcall::{Decoder, Instrument, Model, Settings};
 
 use super::{beside, table};
 use crate::dice::Dice;
@@ -27,8 +27,8 @@ fn shipped(program: i32) -> Transcribe {
     let mut settings = Settings::default();
     settings.instrument = if program == 0 { Instrument::Piano } else { Instrument::Ensemble };
     Box::new(move |audio| {
-        let mut transcriber = Transcriber::new(RATE_HZ, 1, settings).expect("the format is in range");
-        pair_events(&[transcriber.push(audio), transcriber.finish()].concat(), RATE_HZ)
+        let score = Stream::score_of(&Model::built_in(), audio, RATE_HZ, settings).expect("the format is in range");
+        score.plain_notes().collect()
     })
 }
 

@@ -8,7 +8,7 @@ use anyhow::{Context, Result, bail, ensure};
 use rollcall::internals::{parse_key, read_mono};
 
 use super::{Family, Instrument, Sample, Zone};
-use crate::text::read_text;
+use crate::folders::read_text;
 
 type Opcodes = HashMap<String, String>;
 

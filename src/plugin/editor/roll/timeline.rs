@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+const USUAL_SPAN_S: f64 = 8.0;
 const SPAN_S: Range<f64> = 1.0..600.0;
 /// The take's clock moves a block at a time. The picture glides, and is drawn towards it at this rate.
 const CATCH_UP_PER_S: f64 = 4.0;
@@ -19,7 +20,7 @@ pub struct Timeline {
 
 impl Default for Timeline {
     fn default() -> Self {
-        Self { span_s: 8.0, held_s: None, live_s: 0.0, last_clock_s: 0.0, stalled_s: STALL_S }
+        Self { span_s: USUAL_SPAN_S, held_s: None, live_s: 0.0, last_clock_s: 0.0, stalled_s: STALL_S }
     }
 }
 
@@ -53,6 +54,21 @@ impl Timeline {
 
     pub fn zoom(&mut self, factor: f64) {
         self.span_s = (self.span_s / factor).clamp(SPAN_S.start, SPAN_S.end);
+    }
+
+    /// For another take, of which as much is shown as can be read.
+    pub fn fit(&mut self, length_s: Option<f64>) {
+        self.span_s = length_s.map_or(USUAL_SPAN_S, |length_s| (1.4 * length_s).clamp(USUAL_SPAN_S, 45.0));
+        self.go_live();
+    }
+
+    /// Stops following the playing, and moves no further than it must.
+    pub fn bring_into_sight(&mut self, time_s: f64) {
+        self.held_s = Some(self.visible_s().end.clamp(time_s, time_s + self.span_s).min(self.live_s));
+    }
+
+    pub fn start_at(&mut self, time_s: f64) {
+        self.held_s = Some(time_s + 0.95 * self.span_s).filter(|&end_s| end_s < self.live_s);
     }
 
     /// Scrolling up to the present is live again.

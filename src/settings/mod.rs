@@ -1,6 +1,13 @@
 //! Every choice that changes which notes come out, shared by the library, the plugin and the command line.
 
+mod keys;
+mod scale;
+
 use std::ops::RangeInclusive;
+
+use keys::key_argument;
+pub use keys::{CLASS_NAMES, is_black_key, key_name, parse_key};
+pub use scale::{SCALES, Scale};
 
 use crate::error::Error;
 
@@ -21,10 +28,10 @@ pub enum Mode {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
 pub enum Instrument {
-    /// Pianos and other keyboards
+    /// Pianos, organs and synths
     #[default]
     Piano,
-    /// Acoustic or clean electric guitar
+    /// Acoustic or electric guitar
     Guitar,
     /// Several winds, strings or voices
     Ensemble,
@@ -45,6 +52,19 @@ pub enum Decoder {
     Threshold,
 }
 
+/// How a pitch that moves within a note is sent.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Bend {
+    /// A pitch that settles on another key is a new note
+    #[default]
+    Off,
+    /// One pitch bend for the whole channel
+    Channel,
+    /// A channel for each note, as MIDI Polyphonic Expression
+    Mpe,
+}
+
 impl Mode {
     #[doc(hidden)]
     pub const ALL: [Self; 3] = [Self::Live, Self::Balanced, Self::Accurate];
@@ -63,6 +83,7 @@ pub const TUNING_HZ: RangeInclusive<f32> = 415.0..=466.0;
 pub const VELOCITY: RangeInclusive<u8> = 1..=127;
 pub const TRANSPOSE_SEMITONES: RangeInclusive<i8> = -24..=24;
 pub const CHANNEL: RangeInclusive<u8> = 1..=16;
+pub const BEND_RANGE_SEMITONES: RangeInclusive<u8> = 1..=48;
 pub const BEAM_WIDTH: RangeInclusive<u8> = 1..=16;
 pub const LANGUAGE_WEIGHT_PERCENT: RangeInclusive<f32> = 0.0..=100.0;
 
@@ -98,6 +119,24 @@ pub struct Settings {
     /// 415 to 466. The pitch of A4 on the instrument
     #[arg(long = "tuning", value_name = "HZ", default_value_t = Self::DEFAULT.tuning_hz)]
     pub tuning_hz: f32,
+    /// Follow the instrument's own tuning, within 50 cents of that
+    #[arg(long, value_name = "true|false", action = clap::ArgAction::Set, hide_possible_values = true, default_value_t = Self::DEFAULT.follow_tuning)]
+    pub follow_tuning: bool,
+    /// Settle each note as soon as the network is sure of it. Notes keep their true times
+    #[arg(long)]
+    pub early: bool,
+    /// Follow scoops, vibrato, slides and string bends
+    #[arg(long, value_enum, default_value_t)]
+    pub bend: Bend,
+    /// 1 to 48. How far a full bend goes. Without it, 2 for a channel and 48 for MPE
+    #[arg(long = "bend-range", value_name = "SEMITONES")]
+    pub bend_range_semitones: Option<u8>,
+    /// For piano: end notes when their keys are released, and send the sustain pedal as CC64
+    #[arg(long)]
+    pub pedal: bool,
+    /// Move each note to the nearest in a scale, such as "D minor", after transposing
+    #[arg(long, value_name = "KEY SCALE")]
+    pub scale: Option<Scale>,
     /// 1 to 127. One velocity for every note, instead of following the playing
     #[arg(long, value_name = "VELOCITY")]
     pub fixed_velocity: Option<u8>,
@@ -126,6 +165,12 @@ impl Settings {
         highest_key: *KEY.end(),
         shortest_note_ms: 0,
         tuning_hz: 440.0,
+        follow_tuning: true,
+        early: false,
+        bend: Bend::Off,
+        bend_range_semitones: None,
+        pedal: false,
+        scale: None,
         fixed_velocity: None,
         transpose_semitones: 0,
         channel: 1,
@@ -144,14 +189,21 @@ impl Settings {
         check("fixed velocity", self.fixed_velocity.unwrap_or(1), VELOCITY)?;
         check("transpose", self.transpose_semitones, TRANSPOSE_SEMITONES)?;
         check("channel", self.channel, CHANNEL)?;
+        check("bend range", self.bend_range(), BEND_RANGE_SEMITONES)?;
         check("beam width", self.beam_width, BEAM_WIDTH)?;
         check("language weight", self.language_weight_percent, LANGUAGE_WEIGHT_PERCENT)
+    }
+
+    /// In semitones. Each default is what synths assume.
+    pub(crate) fn bend_range(&self) -> u8 {
+        self.bend_range_semitones.unwrap_or(if self.bend == Bend::Mpe { 48 } else { 2 })
     }
 
     /// Whether a stream can go from these settings to `next` without starting over.
     #[cfg(feature = "plugin")]
     pub(crate) fn can_become(&self, next: &Self) -> bool {
-        (self.mode, self.decoder, self.shortest_note_ms) == (next.mode, next.decoder, next.shortest_note_ms)
+        let fixed = |settings: &Self| (settings.mode, settings.decoder, settings.shortest_note_ms, settings.early);
+        fixed(self) == fixed(next)
     }
 }
 
@@ -168,43 +220,9 @@ pub fn check<T: PartialOrd + std::fmt::Display>(name: &str, value: T, range: Ran
     Err(Error::new(format!("{name} must be from {} to {}, not {value}", range.start(), range.end())))
 }
 
-/// A key's name, where 60 is C4.
-pub fn key_name(key: u8) -> String {
-    const NAMES: [&str; 12] = ["C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B"];
-    format!("{}{}", NAMES[usize::from(key % 12)], i32::from(key / 12) - 1)
-}
-
-pub fn is_black_key(key: u8) -> bool {
-    matches!(key % 12, 1 | 3 | 6 | 8 | 10)
-}
-
-/// Reads a number, or a name such as `F#3` or `Bb2`.
-pub fn parse_key(text: &str) -> Option<i32> {
-    let lower = text.trim().to_lowercase();
-    lower.parse().ok().or_else(|| {
-        let class = "c d ef g a b".find(lower.get(..1)?)? as i32;
-        let (accidental, octave) = match lower[1..].split_at_checked(1)? {
-            ("#", octave) => (1, octave),
-            ("b", octave) => (-1, octave),
-            _ => (0, &lower[1..]),
-        };
-        Some(class + accidental + 12 * (i32::from(octave.parse::<i8>().ok()?) + 1))
-    })
-}
-
-fn key_argument(text: &str) -> Result<u8, &'static str> {
-    parse_key(text).and_then(|key| key.try_into().ok()).ok_or("give a MIDI number or a name such as F#3")
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn key_names_read_back() {
-        assert!((0..128).all(|key| parse_key(&key_name(key)) == Some(key.into())));
-        assert_eq!([" Bb2", "60", "H2", "é", "c", ""].map(parse_key), [Some(46), Some(60), None, None, None, None]);
-    }
 
     #[test]
     fn a_setting_out_of_range_is_named() {

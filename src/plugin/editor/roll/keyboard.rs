@@ -2,8 +2,8 @@
 
 use egui::{Align2, Color32, FontId, Painter, Rangef, Rect, Stroke, pos2};
 
-use super::theme;
 use crate::notes::Note;
+use crate::plugin::editor::theme;
 use crate::settings::{Settings, is_black_key, key_name};
 
 pub const WIDTH: f32 = 54.0;
@@ -37,11 +37,6 @@ impl Rows {
         let height = self.span.span() / self.shown.span();
         Rangef::point(self.span.min + (self.shown.max - key.into() as f32) * height).expand(height / 2.0)
     }
-}
-
-pub fn colour(note: &Note) -> Color32 {
-    let [red, green, blue] = note.colour();
-    Color32::from_rgb(red, green, blue)
 }
 
 pub fn paint(painter: &Painter, area: Rect, rows: Rows, lit: &[Note]) {

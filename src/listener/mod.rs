@@ -1,0 +1,104 @@
+//! The acoustic half of the chain: from hops of audio to evidence about the keys.
+
+mod doubt_v1;
+mod tuner;
+
+use doubt_v1::Doubt;
+use tuner::Tuner;
+
+use crate::features::{BINS_PER_SEMITONE, Extractor, HOP, db_to_gain, gain_to_db};
+use crate::model::{ConvNetStream, Evidence, Heads, InstructionSet, Model, Reference};
+use crate::settings::Settings;
+
+/// After this many hops under the gate, a second, nothing is computed until the audio comes back.
+const HOPS_BEFORE_SLEEP: usize = 64;
+
+/// What the listener made of one hop.
+#[derive(Clone, Default)]
+pub struct Heard {
+    /// `None` while the listener sleeps.
+    pub evidence: Option<Evidence>,
+    /// For Send early: what each head says, from the youngest up to the mode's.
+    pub glimpses: Vec<Evidence>,
+    /// Whether the audio has passed the gate since the frame that the decoder is about to commit.
+    pub gate_is_open: bool,
+}
+
+pub struct Listener {
+    model: Model,
+    extractor: Extractor,
+    tuning_hz: f32,
+    tuner: Tuner,
+    convnet: ConvNetStream,
+    hops_under_gate: usize,
+    doubt: Doubt,
+}
+
+impl Listener {
+    pub fn new(model: &Model, settings: &Settings) -> Self {
+        Self {
+            extractor: Extractor::new(&model.parts().settings.features, settings.tuning_hz),
+            tuning_hz: settings.tuning_hz,
+            tuner: Tuner::default(),
+            convnet: ConvNetStream::new(&model.parts().convnet, InstructionSet::best()),
+            hops_under_gate: HOPS_BEFORE_SLEEP,
+            doubt: Doubt::default(),
+            model: model.clone(),
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.extractor.reset();
+        self.convnet.reset();
+        self.tuner = Tuner::default();
+        self.hops_under_gate = HOPS_BEFORE_SLEEP;
+        self.doubt = Doubt::default();
+    }
+
+    pub fn extractor(&self) -> &Extractor {
+        &self.extractor
+    }
+
+    /// How sharp the instrument is of the tuning that the user set, once enough has been heard.
+    pub fn sharp_semitones(&self) -> Option<f32> {
+        self.tuner.sharp_semitones()
+    }
+
+    pub fn push(&mut self, hop: &[f32; HOP], settings: &Settings) -> Heard {
+        let gate = db_to_gain(settings.gate_db);
+        let passes = hop.iter().any(|sample| sample.abs() >= gate);
+        self.hops_under_gate = if passes { 0 } else { (self.hops_under_gate + 1).min(HOPS_BEFORE_SLEEP) };
+        if self.hops_under_gate == HOPS_BEFORE_SLEEP {
+            self.extractor.skip(hop);
+            self.doubt = Doubt::default();
+            return Heard::default();
+        }
+        if self.tuning_hz != settings.tuning_hz || !settings.follow_tuning {
+            self.tuner = Tuner::default();
+        }
+        if self.tuning_hz != settings.tuning_hz {
+            self.tuning_hz = settings.tuning_hz;
+            self.extractor.tune(self.tuning_hz);
+        }
+        let parts = self.model.parts();
+        let plan = parts.settings.modes[settings.mode as usize];
+        let features = self.extractor.push(hop, self.tuner.shift_bins());
+        let values = self.convnet.push(&parts.convnet, settings.instrument, features);
+        let heads = Heads { values, outputs_in_each: parts.settings.head_outputs };
+        let reference = Reference {
+            follower_db: gain_to_db(self.extractor.level()),
+            shift_semitones: self.tuner.shift_bins() as f32 / BINS_PER_SEMITONE as f32,
+        };
+        let mut evidence = Evidence::read(heads, plan.head, plan.second_head, reference);
+        let young_heads = if settings.early { 0..plan.head + 1 } else { 0..0 };
+        let mut glimpses: Vec<_> = young_heads.map(|head| Evidence::read(heads, head, head, reference)).collect();
+        if parts.settings.features.faint_below_db.is_none() {
+            self.doubt.apply(reference.follower_db - settings.gate_db, &mut evidence, &mut glimpses);
+        }
+        if settings.follow_tuning && parts.settings.is_expressive() {
+            self.tuner.hear(&evidence, settings.instrument);
+        }
+        let pending_hops = parts.settings.age_samples(settings.mode).div_ceil(HOP) + plan.lag_frames;
+        Heard { evidence: Some(evidence), glimpses, gate_is_open: self.hops_under_gate <= pending_hops }
+    }
+}
