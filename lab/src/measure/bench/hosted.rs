@@ -5,29 +5,27 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use cpu_time::ProcessTime;
-use rollcall::internals::read_mono;
 use rollcall::{Settings, Transcriber};
 use rollcall_hosts::{Api, Track};
+use rubato::audioadapter_buffers::direct::InterleavedSlice;
+use rubato::{Fft, FixedSync, Resampler};
 use thread_priority::{ThreadPriority, set_current_thread_priority};
 
 pub const HOST_RATE_HZ: u32 = 48_000;
-const BLOCK: usize = 128;
+pub const BLOCK: usize = 128;
 const PERIOD_S: f64 = BLOCK as f64 / HOST_RATE_HZ as f64;
 const INSTANCES: usize = 8;
 
-/// A file's audio, repeated to a length. Straight lines between its samples are good enough for timing.
-pub fn at_host_rate(path: &Path, seconds: u32) -> Result<Vec<f32>> {
-    let (audio, rate_hz) = read_mono(path)?;
-    let sample = |n: u32| {
-        let position = f64::from(n) * f64::from(rate_hz) / f64::from(HOST_RATE_HZ);
-        let [a, b] = [0, 1].map(|step| audio[(position as usize + step) % audio.len()]);
-        a + (b - a) * position.fract() as f32
-    };
-    Ok((0..seconds * HOST_RATE_HZ).map(sample).collect())
+/// It adds no delay.
+pub fn to_host_rate(audio: &[f32], rate_hz: u32) -> Vec<f32> {
+    let mut resampler = Fft::<f32>::new(rate_hz as usize, HOST_RATE_HZ as usize, 1_024, 1, FixedSync::Both)
+        .expect("the rates are in range");
+    let input = InterleavedSlice::new(audio, 1, audio.len()).expect("it has one channel");
+    resampler.process_all(&input, audio.len(), None).expect("the resampler made the buffers").take_data()
 }
 
 /// What a host's audio thread runs at, if the system allows it.
-fn become_audio_thread() -> bool {
+pub fn become_audio_thread() -> bool {
     #[cfg(unix)]
     {
         use thread_priority::{
@@ -43,7 +41,7 @@ fn become_audio_thread() -> bool {
 }
 
 /// Plays the audio round and round. Returns each callback's seconds, and the longest that a block began late.
-fn play(tracks: &mut [Track], audio: &[f32], seconds: f64) -> (Vec<f64>, f64) {
+pub fn play(tracks: &mut [Track], audio: &[f32], seconds: f64) -> (Vec<f64>, f64) {
     let blocks = (seconds / PERIOD_S) as usize;
     let mut callbacks_s = Vec::with_capacity(blocks * tracks.len());
     let mut buffers = [vec![0.0; BLOCK], vec![0.0; BLOCK]];
@@ -68,7 +66,7 @@ fn resident_mb() -> Option<f64> {
     Some(status.split("VmRSS:").nth(1)?.split_whitespace().next()?.parse::<f64>().ok()? / 1_024.0)
 }
 
-fn open(bundles: &Path) -> Vec<Track> {
+pub fn open(bundles: &Path) -> Vec<Track> {
     (0..INSTANCES).map(|_| Track::new(bundles, Api::Clap, HOST_RATE_HZ, 2)).collect()
 }
 

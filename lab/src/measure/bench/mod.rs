@@ -1,13 +1,17 @@
 //! `rollcall-lab bench`, which `cargo xtask bench` runs. It prints the tables of `docs/performance.md`.
 
+mod delay;
 mod hosted;
 mod stages;
+#[cfg(target_os = "linux")]
+mod stalled;
 mod whole;
 
 use std::path::PathBuf;
 
 use anyhow::Result;
 use cpu_time::ThreadTime;
+use rollcall::internals::read_mono;
 
 use crate::folders::files_with_extensions;
 
@@ -25,13 +29,18 @@ pub struct Options {
     /// How long eight instances play in real time. 0 leaves out the plugin
     #[arg(long, default_value_t = 10.0)]
     paced_minutes: f64,
+    /// Folders of labelled recordings, to play in real time for the delay of Send early
+    #[arg(long, value_name = "SET", num_args = 1..)]
+    delay: Vec<PathBuf>,
 }
 
 pub fn run(options: &Options) -> Result<()> {
     let files = files_with_extensions(&options.audio, &["flac", "wav", "ogg"])?;
     anyhow::ensure!(!files.is_empty(), "{}: no FLAC, WAV or Ogg", options.audio.display());
     // A minute of audio at a usual rate, for the stages and the plugin.
-    let audio = hosted::at_host_rate(&files[0], 60)?;
+    let (first, rate_hz) = read_mono(&files[0])?;
+    let audio: Vec<f32> =
+        hosted::to_host_rate(&first, rate_hz).into_iter().cycle().take(60 * hosted::HOST_RATE_HZ as usize).collect();
     if options.paced_minutes > 0.0 {
         hosted::memory(&options.bundles, &audio)?;
     }
@@ -39,6 +48,12 @@ pub fn run(options: &Options) -> Result<()> {
     stages::run(&audio);
     if options.paced_minutes > 0.0 {
         hosted::run(&options.bundles, &audio, options.paced_minutes)?;
+        #[cfg(target_os = "linux")]
+        stalled::run(&options.bundles, &audio);
+    }
+    if !options.delay.is_empty() {
+        hosted::become_audio_thread();
+        delay::run(&options.bundles, &options.delay)?;
     }
     Ok(())
 }
