@@ -5,7 +5,7 @@ use std::process::Command;
 
 use anyhow::{Result, ensure};
 
-use crate::shell::run;
+use crate::shell::{output, run};
 
 pub const RATE_HZ: u32 = 48_000;
 
@@ -18,16 +18,20 @@ pub struct Onset {
 /// Writes the demo as 16-bit stereo. Returns its path and the command line's onsets.
 pub fn prepare_demo(folder: &Path, rollcall: &Path) -> Result<(PathBuf, Vec<Onset>)> {
     let audio = folder.join("in.wav");
-    let table = folder.join("in.tsv");
     run(Command::new("sox")
         .args(["-D", "assets/demo.ogg", "-b", "16", "-c", "2", "-r", &RATE_HZ.to_string()])
         .arg(&audio))?;
-    run(Command::new(rollcall).arg("transcribe").arg(&audio).arg("-o").arg(&table))?;
+    let onsets = onsets_of(&mut Command::new(rollcall), &audio)?;
+    Ok((audio, onsets))
+}
+
+pub fn onsets_of(rollcall: &mut Command, audio: &Path) -> Result<Vec<Onset>> {
+    let table = output(rollcall.arg("transcribe").arg(audio).args(["--tsv", "-o", "-"]))?;
     let onset = |line: &str| {
         let fields: Vec<_> = line.split('\t').collect();
         anyhow::Ok(Onset { time_s: fields[0].parse()?, key: fields[2].parse()? })
     };
-    Ok((audio, std::fs::read_to_string(table)?.lines().skip(1).map(onset).collect::<Result<_>>()?))
+    table.lines().skip(1).map(onset).collect()
 }
 
 /// A host starts the analysis at another sample than a file does, which tips doubtful notes: shifting the demo

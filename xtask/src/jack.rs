@@ -1,14 +1,14 @@
 //! Runs `rollcall-live` from end to end, on an X server and a JACK server of its own.
 
-use std::io::{BufRead, BufReader};
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
 use crate::compare::{Onset, RATE_HZ, compare, prepare_demo};
 use crate::package::programs;
+use crate::screen::Screen;
 use crate::shell::{Background, output, wait_until};
 
 pub fn check(screenshot: Option<&Path>) -> Result<()> {
@@ -16,11 +16,7 @@ pub fn check(screenshot: Option<&Path>) -> Result<()> {
     let folder = tempfile::tempdir()?;
     let (audio, expected) = prepare_demo(folder.path(), &programs.join("rollcall"))?;
 
-    let mut x_server = Background::start(
-        Command::new("Xvfb").args(["-displayfd", "1", "-screen", "0", "1040x640x24"]).stdout(Stdio::piped()),
-    )?;
-    let display =
-        BufReader::new(x_server.0.stdout.take().context("no pipe")?).lines().next().context("Xvfb did not start")??;
+    let screen = Screen::start([1_040, 640])?;
     let server = format!("rollcall-{}", std::process::id());
     let command = |program: &dyn AsRef<Path>| {
         let mut command = Command::new(program.as_ref());
@@ -28,7 +24,7 @@ pub fn check(screenshot: Option<&Path>) -> Result<()> {
             .env("JACK_DEFAULT_SERVER", &server)
             .env("JACK_NO_START_SERVER", "1")
             .env("JACK_NO_AUDIO_RESERVATION", "1");
-        command.env("DISPLAY", format!(":{display}")).env("LIBGL_ALWAYS_SOFTWARE", "1");
+        screen.show(&mut command).env("XDG_CONFIG_HOME", folder.path());
         command
     };
     let await_port =
@@ -55,7 +51,7 @@ pub fn check(screenshot: Option<&Path>) -> Result<()> {
     )?;
     if let Some(path) = screenshot {
         std::thread::sleep(Duration::from_millis(13_400));
-        output(command(&"import").args(["-window", "root"]).arg(path))?;
+        screen.photograph(path)?;
     }
     player.0.wait()?;
     std::thread::sleep(Duration::from_secs(2));

@@ -2,8 +2,11 @@
 
 mod ardour;
 mod compare;
+mod cross;
 mod jack;
+mod macos;
 mod package;
+mod screen;
 mod shell;
 
 use std::path::PathBuf;
@@ -29,6 +32,15 @@ enum Task {
         #[arg(allow_hyphen_values = true)]
         arguments: Vec<String>,
     },
+    /// Run the Windows build under Wine and the ARM build under QEMU, and lint the macOS builds
+    Cross {
+        /// Only these
+        #[arg(value_enum)]
+        systems: Vec<cross::System>,
+        /// Where the picture of the editor under Wine goes, if not in target/cross
+        #[arg(long, value_name = "PNG")]
+        screenshot: Option<PathBuf>,
+    },
     /// Record the VST3's MIDI in Ardour, and compare it with the command line's notes
     Ardour,
     /// Play the demo through rollcall-live on a JACK server of its own, and compare likewise
@@ -52,6 +64,7 @@ fn main() -> Result<()> {
             let bundles = package::bundle()?;
             shell::run(shell::cargo().args(["lab", "bench", "--bundles"]).arg(bundles).args(arguments))
         }
+        Task::Cross { systems, screenshot } => cross::check(&systems, screenshot.as_deref()),
         Task::Ardour => ardour::check(),
         Task::Jack { screenshot } => jack::check(screenshot.as_deref()),
     }

@@ -8,6 +8,7 @@ use std::process::Command;
 
 use anyhow::{Context, Result};
 
+use crate::macos;
 use crate::shell::{cargo, metadata, output, run, target_folder};
 
 const BUNDLES: [&str; 2] = ["Rollcall.clap", "Rollcall.vst3"];
@@ -63,18 +64,14 @@ pub fn install() -> Result<()> {
 }
 
 pub fn dist() -> Result<()> {
-    let name = format!("rollcall-{}-{OS}-{ARCH}", env!("CARGO_PKG_VERSION"));
+    let processor = if OS == "macos" { "universal" } else { ARCH };
+    let name = format!("rollcall-{}-{OS}-{processor}", env!("CARGO_PKG_VERSION"));
     let folder = target_folder()?.join("dist");
     fs::create_dir_all(&folder)?;
     let staging = tempfile::tempdir_in(&folder)?;
     let root = staging.path().join(&name);
     fs::create_dir_all(root.join("assets"))?;
-    let bundles = bundle()?;
-    BUNDLES.into_iter().try_for_each(|bundle| copy_all(&bundles.join(bundle), &root.join(bundle)))?;
-    let programs = programs()?;
-    for program in ["rollcall", "rollcall-live"].map(|program| format!("{program}{EXE_SUFFIX}")) {
-        copy_all(&programs.join(&program), &root.join(&program))?;
-    }
+    if OS == "macos" { macos::pack(&root) } else { pack(&root) }?;
     for path in ["README.md", "LICENSE-MIT", "LICENSE-APACHE", "docs", "assets/demo.ogg"] {
         copy_all(path.as_ref(), &root.join(path))?;
     }
@@ -85,6 +82,14 @@ pub fn dist() -> Result<()> {
     fs::rename(staging.path().join(&archive), folder.join(&archive))?;
     println!("Wrote {}", folder.join(archive).display());
     Ok(())
+}
+
+fn pack(root: &Path) -> Result<()> {
+    let bundles = bundle()?;
+    BUNDLES.into_iter().try_for_each(|bundle| copy_all(&bundles.join(bundle), &root.join(bundle)))?;
+    let programs = programs()?;
+    let names = ["rollcall", "rollcall-live"].map(|program| format!("{program}{EXE_SUFFIX}"));
+    names.iter().try_for_each(|name| copy_all(&programs.join(name), &root.join(name)))
 }
 
 /// The licence, source and notices of each crate that is linked in.
