@@ -1,7 +1,7 @@
 //! From packets to samples, by Symphonia's decoders and one for Opus.
 
-use anyhow::{Result, anyhow, bail, ensure};
-use opus_decoder::OpusMultistreamDecoder;
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use opus_pure::OpusMSDecoder;
 use symphonia::core::audio::Channels;
 use symphonia::core::codecs::audio::well_known::*;
 use symphonia::core::codecs::audio::{AudioCodecId, AudioCodecParameters, AudioDecoder};
@@ -98,7 +98,7 @@ impl Codec {
 
 pub enum Decoder {
     Pcm(Pcm, Shape),
-    Opus(OpusMultistreamDecoder, Shape),
+    Opus(Box<OpusMSDecoder>, Shape),
     Library(Box<dyn AudioDecoder>),
 }
 
@@ -112,17 +112,16 @@ impl Decoder {
             }
             Codec::Opus(head) => {
                 let channels = head.big(0, 1) as usize;
-                let (streams, coupled, mapping) = match head.big(9, 1) {
-                    0 => (1, channels.saturating_sub(1), &[0, 1][..]),
-                    _ => (head.big(10, 1) as usize, head.big(11, 1) as usize, head.after(12)),
+                let family = head.big(9, 1) as u8;
+                let decoder = OpusMSDecoder::new(OPUS_RATE_HZ as i32, channels, family).ok();
+                // The order of the channels does not matter to a downmix.
+                let is_as_stated = |decoder: &OpusMSDecoder| {
+                    let layout = decoder.layout();
+                    family == 0
+                        || [layout.nb_streams, layout.nb_coupled_streams] == [10, 11].map(|at| head.big(at, 1) as usize)
                 };
-                let decoder = mapping.get(..channels).and_then(|mapping| {
-                    OpusMultistreamDecoder::new(OPUS_RATE_HZ, channels, streams, coupled, mapping).ok()
-                });
-                Self::Opus(
-                    decoder.ok_or_else(|| anyhow!("its Opus header is damaged"))?,
-                    Shape { rate_hz: OPUS_RATE_HZ, channels },
-                )
+                let decoder = decoder.filter(is_as_stated).context("this layout of Opus channels is not supported")?;
+                Self::Opus(Box::new(decoder), Shape { rate_hz: OPUS_RATE_HZ, channels })
             }
             Codec::Library(parameters) => {
                 if let Some(name) = unsupported_name(parameters.codec) {
@@ -149,7 +148,7 @@ impl Decoder {
             }
             Self::Opus(decoder, shape) => {
                 samples.resize(LONGEST_OPUS_FRAMES * shape.channels, 0.0);
-                let frames = decoder.decode_float(packet, samples, false).ok()?;
+                let frames = decoder.decode(packet, LONGEST_OPUS_FRAMES, samples).ok()?;
                 samples.truncate(frames * shape.channels);
                 Some(*shape)
             }
