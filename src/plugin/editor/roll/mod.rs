@@ -220,7 +220,7 @@ fn greet(ui: &mut Ui, area: Rect, Greeting { is_standalone, is_under_file }: Gre
                 if is_under_file { "Drop it to make a new take" } else { "Play something, or drop an audio file here" };
             ui.label(RichText::new(title).size(17.0).color(theme::BRIGHT));
             if !is_under_file {
-                ui.label("Turn on Listen to hear the notes. Then pull Drag MIDI onto a track.");
+                ui.label("Listen plays the notes. Drag MIDI takes them to a track.");
                 ui.label(RichText::new(routing).color(theme::FAINT));
             }
         });
