@@ -16,6 +16,9 @@ pub fn check(screenshot: Option<&Path>) -> Result<()> {
     let folder = tempfile::tempdir()?;
     let (audio, expected) = prepare_demo(folder.path(), &programs.join("rollcall"))?;
 
+    // With Send early, each note would have its own delay.
+    std::fs::create_dir(folder.path().join("Rollcall"))?;
+    std::fs::write(folder.path().join("Rollcall/live.json"), r#"{"version": 1, "parameters": {"send_early": 0}}"#)?;
     let screen = Screen::start([1_040, 640])?;
     let server = format!("rollcall-{}", std::process::id());
     let command = |program: &dyn AsRef<Path>| {
