@@ -6,8 +6,10 @@ mod scale;
 use std::ops::RangeInclusive;
 
 use keys::key_argument;
-pub use keys::{CLASS_NAMES, is_black_key, key_name, parse_key};
-pub use scale::{SCALES, Scale};
+pub use keys::{is_black_key, key_name, parse_key};
+pub use scale::Scale;
+#[cfg(feature = "plugin")]
+pub use {keys::CLASS_NAMES, scale::SCALES};
 
 use crate::error::Error;
 
