@@ -3,6 +3,7 @@
 import argparse
 import copy
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import torch
@@ -11,6 +12,7 @@ from torch.nn import functional
 
 from fit.papers import dbn
 from fit.papers.acoustic_2016 import ConvNet, Dnn, Rnn
+from fit.papers.birnn import Birnn
 from fit.papers.common import best_threshold, crops, descend, gather, save
 from fit.papers.hessian_free import HessianFree
 from fit.papers.sequence import KEYS, Estimator, SequenceModel
@@ -73,17 +75,21 @@ def _fit_language_2014(name: str, model: SequenceModel, rolls: Tensor) -> None:
     save(_path(f"{name}-hessian-free"), second.state_dict())
 
 
-def fit_2014(data: Data) -> None:
-    (rolls,) = data("tunes", 4_000)
-    _fit_language_2014("tunes-rnn", SequenceModel("independent", 150), rolls)
-    _fit_language_2014("tunes-rnn-nade", SequenceModel("nade", 100, 150), rolls)
+def fit_2014(kind: str, data: Data) -> None:
+    """`kind` is "tunes" for steps of an eighth note, or "frames" for those of PLCA."""
+    (rolls,) = data(kind, 4_000)
+    for name, model in [("rnn", SequenceModel("independent", 150)), ("rnn-nade", SequenceModel("nade", 100, 150))]:
+        if kind == "frames":
+            model.start_by_repeating()
+        _fit_language_2014(f"{kind}-{name}", model, rolls)
 
 
 def fit_plca(data: Data) -> None:
     """With one component, PLCA's template is the note's spectrum, summed over time and normalised."""
-    keys, spectra = data("notes", None)
-    templates = spectra.sum(1)
-    save(_path("plca"), {"keys": keys[:, 0], "templates": templates / templates.sum(1, keepdim=True)})
+    for name, kind in [("plca", "notes"), ("plca-piano", "piano-notes")]:
+        keys, spectra = data(kind, None)
+        templates = spectra.sum(1)
+        save(_path(name), {"keys": keys[:, 0], "templates": templates / templates.sum(1, keepdim=True)})
 
 
 def _fit_transducer(name: str, estimator: Estimator, start: dict[str, Tensor], data: list[Tensor]) -> dict[str, Tensor]:
@@ -116,8 +122,29 @@ def fit_2013(data: Data) -> None:
     _fit_transducer("io-rnn-rbm", "rbm", start, clips)
 
 
+def fit_birnn(data: Data) -> None:
+    features, frames = clips = data("features", 1_600)
+    model = Birnn(dbn.HIDDEN, 150)
+
+    def loss() -> Tensor:
+        x, y = crops(clips, 16, 48)
+        return KEYS * functional.binary_cross_entropy_with_logits(model(x), y)
+
+    descend("bidirectional RNN", model.parameters(), 4_000, 6e-3, loss)
+    with torch.no_grad():
+        threshold = best_threshold(model(features[:200]), frames[:200])
+    save(_path("birnn"), model.state_dict(), {"threshold": threshold})
+
+
 def main() -> None:
-    parts = {"2016": fit_2016, "2014": fit_2014, "plca": fit_plca, "2013": fit_2013}
+    parts: dict[str, Callable[[Data], None]] = {
+        "2016": fit_2016,
+        "tunes": partial(fit_2014, "tunes"),
+        "frames": partial(fit_2014, "frames"),
+        "plca": fit_plca,
+        "2013": fit_2013,
+        "birnn": fit_birnn,
+    }
     parser = argparse.ArgumentParser(prog="lab/train papers", description=__doc__)
     parser.add_argument("--only", choices=list(parts), nargs="+", default=list(parts))
     parser.epilog = "The other options are those of `rollcall-lab feed-papers`."

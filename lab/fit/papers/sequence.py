@@ -39,6 +39,16 @@ class SequenceModel(nn.Module):
         if estimator == "nade":
             self.outputs = nn.Parameter(0.02 * torch.randn(KEYS, hidden))
 
+    def start_by_repeating(self) -> None:
+        """Gives each key a unit that carries it to the next frame, since most short frames repeat the last."""
+        rnn = dict(self.rnn.named_parameters())
+        with torch.no_grad():
+            for weights in rnn.values():
+                weights[:KEYS] = 0
+            rnn["weight_ih_l0"][:KEYS, :KEYS] = 2 * torch.eye(KEYS)
+            self.visible_bias.weight[:, :KEYS] = 9 * torch.eye(KEYS)
+            self.visible_bias.bias.fill_(-6.0)
+
     def _context(self, history: Tensor, inputs: Tensor | None) -> Tensor:
         """Equation 13, and what equations 11 and 12 read: the last state, and this frame's input."""
         given = [] if inputs is None else [inputs]
