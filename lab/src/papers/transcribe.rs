@@ -3,19 +3,18 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use rollcall::Decoder;
-use rollcall::internals::{
-    Metre, Note, Score, TempoMark, Wiring, check_format, midi_bytes, read_mono, write_atomically,
-};
+use rollcall::internals::{Metre, Score, TempoMark, Wiring, check_format, midi_bytes, read_mono, write_atomically};
 
-use super::dbn::{self, Dbn};
-use super::decoders::{Counts, Decoders};
-use super::networks::Network;
-use super::plca_system::{PlcaSystem, SHORTEST_NOTE_S};
-use super::sequence::SequenceModel;
-use super::transduction::transduce;
-use super::{AcousticModel, at_analysis_rate, notes_of};
+use super::common::{AcousticModel, SHORTEST_NOTE_S, Transcribe, at_analysis_rate, notes_of};
+use super::of_2013::birnn::Birnn;
+use super::of_2013::dbn::{Dbn, framewise};
+use super::of_2013::transduction::transducer;
+use super::of_2014::system::PlcaSystem;
+use super::of_2016::hybrid::Decoders;
+use super::of_2016::networks::Network;
+use super::of_2016::nmf::Nmf;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum System {
@@ -23,7 +22,11 @@ pub enum System {
     Rnn,
     #[value(name = "convnet-2016")]
     ConvNet2016,
+    Nmf,
     Plca,
+    /// PLCA with only pianos' templates
+    PlcaPiano,
+    Birnn,
     IoRnnNade,
 }
 
@@ -36,28 +39,25 @@ pub struct Options {
     out_dir: PathBuf,
     #[arg(long, value_enum)]
     system: System,
-    /// The default is the system's own: threshold for plca, and beam for the rest
+    /// The default is the system's own: beam where it has a language model, and otherwise threshold
     #[arg(long, value_enum)]
     decoder: Option<Decoder>,
 }
 
-/// From audio at the analysis rate to notes.
-pub type Transcribe = Box<dyn Fn(&[f32]) -> Vec<Note>>;
-
-pub fn load(system: System, decoder: Option<Decoder>) -> Result<Transcribe> {
-    let decoder = decoder.unwrap_or(if system == System::Plca { Decoder::Threshold } else { Decoder::Beam });
+fn load(system: System, decoder: Option<Decoder>) -> Result<Transcribe> {
+    let has_no_beam = matches!(system, System::Nmf | System::Plca | System::PlcaPiano | System::Birnn);
+    let decoder = decoder.unwrap_or(if has_no_beam { Decoder::Threshold } else { Decoder::Beam });
     let model: Box<dyn AcousticModel> = match (system, decoder) {
         (System::IoRnnNade, Decoder::Beam) => return transducer("io-rnn-nade"),
-        (System::IoRnnNade, Decoder::Hmm) => {
-            let dbn = Dbn::load()?;
-            let counts = Counts::load("dbn")?;
-            return Ok(Box::new(move |audio| notes_of(&counts.hmm(&dbn.posteriorgram(audio)), dbn::HOP, 0.0)));
-        }
-        (System::IoRnnNade, _) => Box::new(Dbn::load()?),
+        (System::IoRnnNade, _) => return framewise(Dbn::load()?, decoder == Decoder::Hmm),
+        (System::Birnn, Decoder::Beam) => bail!("birnn has no beam; give --decoder hmm or threshold"),
+        (System::Birnn, _) => return framewise(Birnn::load()?, decoder == Decoder::Hmm),
         (System::Dnn, _) => Box::new(Network::load("dnn")?),
         (System::Rnn, _) => Box::new(Network::load("rnn")?),
         (System::ConvNet2016, _) => Box::new(Network::load("convnet-2016")?),
-        (System::Plca, _) => Box::new(PlcaSystem::load()?),
+        (System::Nmf, _) => Box::new(Nmf),
+        (System::Plca, _) => Box::new(PlcaSystem::for_ensemble()?),
+        (System::PlcaPiano, _) => Box::new(PlcaSystem::for_piano()?),
     };
     let decoders = Decoders::load()?;
     Ok(Box::new(move |audio| {
@@ -67,12 +67,6 @@ pub fn load(system: System, decoder: Option<Decoder>) -> Result<Transcribe> {
             SHORTEST_NOTE_S,
         )
     }))
-}
-
-pub fn transducer(name: &str) -> Result<Transcribe> {
-    let dbn = Dbn::load()?;
-    let model = SequenceModel::load(name)?;
-    Ok(Box::new(move |audio| notes_of(&transduce(&model, &dbn.features(audio)), dbn::HOP, 0.0)))
 }
 
 pub fn run(options: &Options) -> Result<()> {
@@ -116,7 +110,8 @@ mod tests {
         let mut truth = read_labels(&root.join("tests/fixtures/demo.tsv")).unwrap();
         truth.retain(|note| note.onset_s < 3.3);
         for &system in System::value_variants() {
-            for decoder in [Decoder::Threshold, Decoder::Hmm, Decoder::Beam] {
+            let decoders = [Decoder::Threshold, Decoder::Hmm, Decoder::Beam];
+            for &decoder in &decoders[..if system == System::Birnn { 2 } else { 3 }] {
                 let scores = Scores::of(&truth, &load(system, Some(decoder)).unwrap()(&audio[..52_800]));
                 assert!(scores.frame_f1 > 40.0, "{:?} with {decoder:?}: {scores}", system.to_possible_value());
             }

@@ -3,11 +3,13 @@
 use std::f32::consts::TAU;
 
 use anyhow::Result;
+use ndarray::Array2;
 use realfft::RealFftPlanner;
-use rollcall::internals::{KEYS, sigmoid};
+use rollcall::internals::sigmoid;
 
-use super::matrix::{Affine, Weights, map};
-use super::{AcousticModel, Posteriorgram};
+use crate::papers::common::decoders::{Counts, threshold};
+use crate::papers::common::weights::{Affine, Weights};
+use crate::papers::common::{AcousticModel, Posteriorgram, Transcribe, notes_of, posteriorgram_of};
 
 /// 128 ms.
 const WINDOW: usize = 2_048;
@@ -15,9 +17,10 @@ const WINDOW: usize = 2_048;
 pub const HOP: usize = 1_024;
 /// Up to 6 kHz.
 pub const BINS: usize = 768;
+pub const FEATURES: usize = 256;
 
 /// `[frame][bin]`, normalised by the recording's greatest magnitude.
-pub fn spectra(audio: &[f32]) -> Vec<f32> {
+pub fn spectra(audio: &[f32]) -> Array2<f32> {
     let fft = RealFftPlanner::<f32>::new().plan_fft_forward(WINDOW);
     let blackman = |n: usize| (TAU * n as f32 / WINDOW as f32).cos();
     let window: Vec<f32> = (0..WINDOW).map(|n| 0.42 - 0.5 * blackman(n) + 0.08 * blackman(2 * n)).collect();
@@ -30,7 +33,9 @@ pub fn spectra(audio: &[f32]) -> Vec<f32> {
         magnitudes.extend(output[..BINS].iter().map(|bin| bin.norm_sqr().sqrt()));
     }
     let peak = magnitudes.iter().fold(1e-9f32, |peak, &magnitude| peak.max(magnitude));
-    map(magnitudes, |magnitude| (magnitude / peak).cbrt())
+    Array2::from_shape_fn((magnitudes.len() / BINS, BINS), |(frame, bin)| {
+        (magnitudes[frame * BINS + bin] / peak).cbrt()
+    })
 }
 
 pub struct Dbn {
@@ -53,9 +58,9 @@ impl Dbn {
     }
 
     /// The top hidden layer for each frame: the paper's `x`.
-    pub fn features(&self, audio: &[f32]) -> Vec<Vec<f32>> {
-        let top = self.hidden.iter().fold(self.whiten.many(&spectra(audio)), |x, layer| map(layer.many(&x), sigmoid));
-        top.chunks(self.hidden[1].outputs()).map(<[f32]>::to_vec).collect()
+    pub fn features(&self, audio: &[f32]) -> Array2<f32> {
+        let white = self.whiten.many(spectra(audio).view());
+        self.hidden.iter().fold(white, |x, layer| layer.many(x.view()).mapv_into(sigmoid))
     }
 }
 
@@ -69,6 +74,16 @@ impl AcousticModel for Dbn {
     }
 
     fn posteriorgram(&self, audio: &[f32]) -> Posteriorgram {
-        self.output.many(&self.features(audio).concat()).as_chunks::<KEYS>().0.to_vec()
+        posteriorgram_of(&self.output.many(self.features(audio).view()))
     }
+}
+
+/// For a model at this front end's frame rate that has no search of its own.
+pub fn framewise(model: impl AcousticModel + 'static, has_hmm: bool) -> Result<Transcribe> {
+    let counts = Counts::load("dbn")?;
+    Ok(Box::new(move |audio| {
+        let heard = model.posteriorgram(audio);
+        let roll = if has_hmm { counts.hmm(&heard, model.threshold()) } else { threshold(&heard, model.threshold()) };
+        notes_of(&roll, HOP, 0.0)
+    }))
 }

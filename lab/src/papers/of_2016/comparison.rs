@@ -6,15 +6,17 @@ use indicatif::ProgressBar;
 use rollcall::internals::{BeamShape, KeySet};
 use rollcall::{Decoder, Model, Settings};
 
-use super::{beside, table};
+use super::hybrid::{Decoders, PAPERS_BEAM};
+use super::networks::{CQT, Network};
+use super::nmf::Nmf;
 use crate::measure::plot::{Panel, write_plot};
 use crate::measure::recordings::Recording;
 use crate::measure::scoring::Scores;
-use crate::papers::decoders::{Decoders, PAPERS_BEAM};
-use crate::papers::networks::{CQT, Network};
-use crate::papers::plca_system::SHORTEST_NOTE_S;
-use crate::papers::reproduce::Options;
-use crate::papers::{AcousticModel, Posteriorgram, at_analysis_rate, notes_of};
+use crate::papers::common::decoders::threshold;
+use crate::papers::common::sets::Material;
+use crate::papers::common::tables::{beside, table};
+use crate::papers::common::{AcousticModel, Posteriorgram, SHORTEST_NOTE_S, at_analysis_rate, notes_of};
+use crate::papers::of_2014::system::PlcaSystem;
 
 const DECODERS: [Decoder; 3] = [Decoder::Threshold, Decoder::Hmm, Decoder::Beam];
 const WIDTHS: [usize; 6] = [1, 2, 5, 10, 20, 50];
@@ -48,14 +50,13 @@ const MODELS: [Published; 3] = [
     ),
 ];
 
-pub fn run(options: &Options, bar: &ProgressBar) -> Result<String> {
+pub fn run(options: &Material, bar: &ProgressBar) -> Result<String> {
     let clips = Recording::load_all(&options.recordings.join("piano"))?;
     let decoders = Decoders::load()?;
-    bar.set_length((4 * DECODERS.len() + 2 * WIDTHS.len()) as u64);
-    let score = |heard: &[Posteriorgram], stride: usize, decode: &dyn Fn(&Posteriorgram) -> Vec<KeySet>| {
-        let one = |(clip, heard): (&Recording, _)| {
-            Scores::of(&clip.truth, &notes_of(&decode(heard), CQT.hop, SHORTEST_NOTE_S))
-        };
+    bar.set_length((2 + 4 * DECODERS.len() + 2 * WIDTHS.len()) as u64);
+    let score = |heard: &[Posteriorgram], hop: usize, stride: usize, decode: &dyn Fn(&Posteriorgram) -> Vec<KeySet>| {
+        let one =
+            |(clip, heard): (&Recording, _)| Scores::of(&clip.truth, &notes_of(&decode(heard), hop, SHORTEST_NOTE_S));
         let scores = Scores::mean(&clips.iter().zip(heard).step_by(stride).map(one).collect::<Vec<_>>());
         bar.inc(1);
         scores
@@ -83,7 +84,9 @@ pub fn run(options: &Options, bar: &ProgressBar) -> Result<String> {
         heard = clips.iter().map(|clip| network.posteriorgram(&at_analysis_rate(&clip.audio, clip.rate_hz))).collect();
         add(
             name,
-            DECODERS.map(|decoder| score(&heard, 1, &|heard| decoders.decode(decoder, heard, network.threshold()))),
+            DECODERS.map(|decoder| {
+                score(&heard, CQT.hop, 1, &|heard| decoders.decode(decoder, heard, network.threshold()))
+            }),
             [&first, &second, &third],
         );
     }
@@ -93,13 +96,24 @@ pub fn run(options: &Options, bar: &ProgressBar) -> Result<String> {
         [&[]; 3],
     );
     bar.inc(3);
+    let comparators: [(_, &dyn AcousticModel, _); 2] =
+        [("PLCA", &PlcaSystem::for_piano()?, [59.3, 54.3]), ("NMF", &Nmf, [59.6, 59.1])];
+    for (row, (name, model, [frame, note])) in comparators.into_iter().enumerate() {
+        let heard: Vec<_> =
+            clips.iter().map(|clip| model.posteriorgram(&at_analysis_rate(&clip.audio, clip.rate_hz))).collect();
+        let scores = score(&heard, model.hop(), 1, &|heard| threshold(heard, model.threshold()));
+        tables[2].insert(
+            row,
+            vec![name.to_owned(), beside(scores.frame_f1, Some(frame)), beside(scores.note_f1, Some(note))],
+        );
+    }
 
     let mut accuracy = Panel::new("Beam width", "Frame F1");
     let mut time = Panel::new("Beam width", "CPU seconds");
     for (name, per_hash) in [("Hashed", PAPERS_BEAM.per_hash), ("Plain", usize::MAX)] {
         let points = WIDTHS.map(|width| {
             let start = ThreadTime::now();
-            let scores = score(&heard, FIGURE_STRIDE, &|heard| {
+            let scores = score(&heard, CQT.hop, FIGURE_STRIDE, &|heard| {
                 decoders.beam(heard, BeamShape { width, per_hash, ..PAPERS_BEAM })
             });
             (width as f64, scores.frame_f1, start.elapsed().as_secs_f64())

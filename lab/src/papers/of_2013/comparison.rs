@@ -3,18 +3,19 @@
 use anyhow::Result;
 use indicatif::ProgressBar;
 use rollcall::internals::{KeySet, RATE_HZ, Stream};
-use rollcall::{Decoder, Instrument, Model, Settings};
+use rollcall::{Instrument, Model, Settings};
 
-use super::{beside, table};
+use super::birnn::Birnn;
+use super::dbn::{Dbn, HOP, framewise};
+use super::distortion::Distortion;
+use super::player::{Player, SETS, frames};
+use super::transduction::transducer;
 use crate::dice::Dice;
 use crate::measure::plot::{Panel, write_plot};
 use crate::measure::scoring::Scores;
-use crate::papers::dbn::HOP;
-use crate::papers::distortion::Distortion;
-use crate::papers::notes_of;
-use crate::papers::reproduce::Options;
-use crate::papers::rolls::{self, Player, SETS};
-use crate::papers::transcribe::{System, Transcribe, load, transducer};
+use crate::papers::common::sets::{Material, load_rolls};
+use crate::papers::common::tables::{beside, table};
+use crate::papers::common::{Transcribe, notes_of};
 
 /// The subset: the start of each set's first test pieces.
 const STEPS: usize = 48;
@@ -33,18 +34,18 @@ fn shipped(program: i32) -> Transcribe {
 }
 
 fn accuracy(transcribe: &Transcribe, pieces: &[Vec<KeySet>], audio: &[Vec<f32>]) -> f64 {
-    let one = |(steps, audio): (&Vec<KeySet>, &Vec<f32>)| {
-        Scores::of(&notes_of(&rolls::frames(steps), HOP, 0.0), &transcribe(audio))
-    };
+    let one =
+        |(steps, audio): (&Vec<KeySet>, &Vec<f32>)| Scores::of(&notes_of(&frames(steps), HOP, 0.0), &transcribe(audio));
     Scores::mean(&pieces.iter().zip(audio).map(one).collect::<Vec<_>>()).frame_accuracy
 }
 
-pub fn run(options: &Options, bar: &ProgressBar) -> Result<String> {
+pub fn run(options: &Material, bar: &ProgressBar) -> Result<String> {
     let player = Player::load(&options.soundfont)?;
-    let dbn = |decoder| load(System::IoRnnNade, Some(decoder));
     let mut systems = [
-        ("DBN, threshold", dbn(Decoder::Threshold)?),
-        ("DBN, HMM", dbn(Decoder::Hmm)?),
+        ("DBN, threshold", framewise(Dbn::load()?, false)?),
+        ("DBN, HMM", framewise(Dbn::load()?, true)?),
+        ("BiRNN", framewise(Birnn::load()?, false)?),
+        ("BiRNN, HMM", framewise(Birnn::load()?, true)?),
         ("I/O RNN", transducer("io-rnn")?),
         ("I/O RNN-NADE", transducer("io-rnn-nade")?),
         ("I/O RNN-RBM", transducer("io-rnn-rbm")?),
@@ -54,12 +55,12 @@ pub fn run(options: &Options, bar: &ProgressBar) -> Result<String> {
     let mut rows = Vec::new();
     let mut pieces = Vec::new();
     for ((set, program), [hmm, nade]) in SETS.into_iter().zip(PUBLISHED) {
-        systems[5].1 = shipped(program);
-        pieces = rolls::load(&options.piano_rolls, set, "test")?;
+        systems[7].1 = shipped(program);
+        pieces = load_rolls(&options.piano_rolls, set, "test")?;
         pieces.truncate(TABLE_PIECES);
         pieces.iter_mut().for_each(|piece| piece.truncate(STEPS));
         let audio: Vec<_> = pieces.iter().map(|steps| player.play(steps, program, || 0.0)).collect();
-        let cells = systems.iter().zip([None, Some(hmm), None, Some(nade), None, None]);
+        let cells = systems.iter().zip([None, Some(hmm), None, None, None, Some(nade), None, None]);
         rows.push(
             [set.to_owned()]
                 .into_iter()
@@ -81,7 +82,7 @@ pub fn run(options: &Options, bar: &ProgressBar) -> Result<String> {
                 .collect::<Vec<_>>()
         });
         let mut panel = Panel::new(label, "Frame accuracy");
-        for (name, transcribe) in [0, 2, 3, 4, 5].map(|index| &systems[index]) {
+        for (name, transcribe) in [2, 3, 4, 5, 7].map(|index| &systems[index]) {
             panel.line(
                 name,
                 amounts

@@ -1,16 +1,16 @@
-//! The 2013 paper's four symbolic sets, and their rendering with a SoundFont.
+//! Plays the four symbolic sets on a SoundFont.
 
-use std::collections::HashMap;
 use std::fs::File;
 use std::io::BufReader;
 use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
-use rollcall::internals::{KEYS, KeySet, LOWEST_KEY, RATE_HZ};
+use rollcall::internals::{KeySet, LOWEST_KEY, RATE_HZ};
 use rustysynth::{SoundFont, Synthesizer, SynthesizerSettings};
 
 use super::dbn::HOP;
+use crate::papers::common::at_analysis_rate;
 
 /// Each set's file, and the General MIDI program that plays it: piano, or strings for the orchestral one.
 pub const SETS: [(&str, i32); 4] = [("piano-midi-de", 0), ("nottingham", 0), ("musedata", 48), ("jsb-chorales", 0)];
@@ -18,23 +18,6 @@ pub const SETS: [(&str, i32); 4] = [("piano-midi-de", 0), ("nottingham", 0), ("m
 const FRAMES_PER_STEP: usize = 4;
 /// The synthesizer does not filter what it transposes, so it runs fast enough not to alias.
 const RENDER_RATE_HZ: u32 = 2 * RATE_HZ;
-
-/// `split` is `train`, `valid` or `test`.
-pub fn load(folder: &Path, set: &str, split: &str) -> Result<Vec<Vec<KeySet>>> {
-    let path = folder.join(set).with_extension("json");
-    let read = || {
-        let mut splits: HashMap<String, Vec<Vec<Vec<usize>>>> = serde_json::from_slice(&std::fs::read(&path)?)?;
-        splits.remove(split).filter(|pieces| !pieces.is_empty()).with_context(|| format!("no {split} split"))
-    };
-    let keys = |keys: Vec<usize>| {
-        keys.into_iter().map(|key| key.wrapping_sub(LOWEST_KEY.into())).filter(|&key| key < KEYS).collect()
-    };
-    Ok(read()
-        .with_context(|| path.display().to_string())?
-        .into_iter()
-        .map(|piece| piece.into_iter().map(keys).collect())
-        .collect())
-}
 
 /// A roll at the front end's frame rate.
 pub fn frames(steps: &[KeySet]) -> Vec<KeySet> {
@@ -68,6 +51,6 @@ impl Player {
             audio.extend(left.iter().zip(right).map(|(left, right)| left + right));
             last = keys;
         }
-        super::at_analysis_rate(&audio, RENDER_RATE_HZ).split_off(HOP / 2)
+        at_analysis_rate(&audio, RENDER_RATE_HZ).split_off(HOP / 2)
     }
 }

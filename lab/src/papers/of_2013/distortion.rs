@@ -3,7 +3,7 @@
 use realfft::RealFftPlanner;
 use rollcall::internals::{KeySet, db_to_gain};
 
-use super::rolls::Player;
+use super::player::Player;
 use crate::dice::Dice;
 use crate::render::samples;
 use crate::render::sound::{mix, noise, rms};

@@ -1,14 +1,10 @@
-//! Each paper's experiments. A cell holds our figure, and the paper's in brackets.
+//! The experiments' tables. A cell holds our figure, and the paper's in brackets.
 
-pub mod of_2013;
-pub mod of_2014;
-pub mod of_2016;
-
-fn beside(ours: f64, papers: Option<f64>) -> String {
+pub fn beside(ours: f64, papers: Option<f64>) -> String {
     papers.map_or(format!("{ours:.1}"), |papers| format!("{ours:.1} ({papers:.1})"))
 }
 
-fn table(title: &str, headings: &[&str], rows: &[Vec<String>]) -> String {
+pub fn table(title: &str, headings: &[&str], rows: &[Vec<String>]) -> String {
     let line = |cells: &[String]| format!("| {} |\n", cells.join(" | "));
     let headings: Vec<String> = headings.iter().map(|&heading| heading.into()).collect();
     format!(

@@ -3,11 +3,15 @@
 
 use std::cell::RefCell;
 
+use anyhow::Result;
+use ndarray::Array2;
 use rollcall::internals::{BeamShape, Frame, KeySet, MostProbable, Scorer};
 
-use super::decoders::{frame_of, search};
-use super::sequence::SequenceModel;
+use super::dbn::{Dbn, HOP};
 use crate::dice::Dice;
+use crate::papers::common::decoders::{frame_of, search};
+use crate::papers::common::sequence::{SequenceModel, State};
+use crate::papers::common::{Transcribe, notes_of};
 
 /// The paper has `w = 50, K = 10`, and no margin. Ours is narrower, to take seconds.
 const BEAM: BeamShape = BeamShape { width: 5, branching: 3, per_hash: 5, margin: 6.0 };
@@ -16,15 +20,15 @@ const SAMPLES_PER_CANDIDATE: usize = 10;
 
 struct Step<'a> {
     model: &'a SequenceModel,
-    input: &'a [f32],
+    input: Vec<f32>,
     dice: &'a RefCell<Dice>,
 }
 
 impl Scorer for Step<'_> {
-    type State = Vec<f32>;
+    type State = State;
 
-    fn candidates(&self, state: &Vec<f32>, shape: BeamShape) -> Vec<(Frame, f32)> {
-        let next = self.model.conditional(state, self.input);
+    fn candidates(&self, state: &State, shape: BeamShape) -> Vec<(Frame, f32)> {
+        let next = self.model.conditional(state, &self.input);
         let mut pool = Vec::<KeySet>::new();
         if self.model.is_independent() {
             pool.extend(
@@ -43,14 +47,24 @@ impl Scorer for Step<'_> {
         scored
     }
 
-    fn advance(&self, state: &Vec<f32>, frame: Frame) -> Vec<f32> {
-        self.model.advance(state, frame.sounding, self.input)
+    fn advance(&self, state: &State, frame: Frame) -> State {
+        self.model.advance(state, frame.sounding, &self.input)
     }
 }
 
 /// An RBM's paths cannot be compared with each other, so it is decoded greedily.
-pub fn transduce(model: &SequenceModel, inputs: &[Vec<f32>]) -> Vec<KeySet> {
+fn transduce(model: &SequenceModel, inputs: &Array2<f32>) -> Vec<KeySet> {
     let dice = RefCell::new(Dice::new(2013, 0));
     let width = if model.is_normalised() { BEAM.width } else { 1 };
-    search(model.start(), inputs.iter().map(|input| Step { model, input, dice: &dice }), BeamShape { width, ..BEAM })
+    search(
+        model.start(),
+        inputs.rows().into_iter().map(|input| Step { model, input: input.to_vec(), dice: &dice }),
+        BeamShape { width, ..BEAM },
+    )
+}
+
+pub fn transducer(name: &str) -> Result<Transcribe> {
+    let dbn = Dbn::load()?;
+    let model = SequenceModel::load(name)?;
+    Ok(Box::new(move |audio| notes_of(&transduce(&model, &dbn.features(audio)), HOP, 0.0)))
 }

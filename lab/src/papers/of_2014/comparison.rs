@@ -5,24 +5,24 @@ use indicatif::ProgressBar;
 use rollcall::internals::KeySet;
 use rollcall::{Decoder, Instrument, Mode, Model, Settings};
 
-use super::{beside, table};
+use super::system::{CQT, PlcaSystem, predict, spectra};
 use crate::dice::Dice;
 use crate::measure::recordings::Recording;
 use crate::measure::scoring::Scores;
-use crate::papers::decoders::threshold;
-use crate::papers::plca_system::{CQT, PlcaSystem, SHORTEST_NOTE_S, predict, spectra};
-use crate::papers::reproduce::Options;
-use crate::papers::sequence::SequenceModel;
-use crate::papers::{Posteriorgram, at_analysis_rate, notes_of, rolls};
+use crate::papers::common::decoders::threshold;
+use crate::papers::common::sequence::SequenceModel;
+use crate::papers::common::sets::{Material, load_rolls};
+use crate::papers::common::tables::{beside, table};
+use crate::papers::common::{Posteriorgram, SHORTEST_NOTE_S, at_analysis_rate, notes_of};
 
 const SAMPLES: usize = 10;
 
 /// The name, the weights, and the paper's precision, then its note F1 in configurations 2 and 3.
 const MODELS: [(&str, &str, [f64; 3]); 4] = [
-    ("RNN, first-order", "tunes-rnn-first-order", [67.89, 62.29, 63.85]),
-    ("RNN, Hessian-free", "tunes-rnn-hessian-free", [69.61, 62.44, 62.87]),
-    ("RNN-NADE, first-order", "tunes-rnn-nade-first-order", [68.89, 62.62, 64.08]),
-    ("RNN-NADE, Hessian-free", "tunes-rnn-nade-hessian-free", [70.61, 62.20, 65.16]),
+    ("RNN, first-order", "rnn-first-order", [67.89, 62.29, 63.85]),
+    ("RNN, Hessian-free", "rnn-hessian-free", [69.61, 62.44, 62.87]),
+    ("RNN-NADE, first-order", "rnn-nade-first-order", [68.89, 62.62, 64.08]),
+    ("RNN-NADE, Hessian-free", "rnn-nade-hessian-free", [70.61, 62.20, 65.16]),
 ];
 
 /// The expected precision of frames sampled from the model, and its log-likelihood for each frame.
@@ -51,8 +51,8 @@ fn prediction(model: &SequenceModel, tunes: &[Vec<KeySet>]) -> (f64, f64) {
     (100.0 * precisions.iter().sum::<f64>() / precisions.len() as f64, likelihood / frames)
 }
 
-pub fn run(options: &Options, bar: &ProgressBar) -> Result<String> {
-    let tunes = rolls::load(&options.piano_rolls, "nottingham", "valid")?;
+pub fn run(options: &Material, bar: &ProgressBar) -> Result<String> {
+    let tunes = load_rolls(&options.piano_rolls, "nottingham", "valid")?;
     let clips = Recording::load_all(&options.recordings.join("ensemble"))?;
     bar.set_length(2 + MODELS.len() as u64);
     let row = |name: String, scores: Scores, f1: Option<f64>, accuracy: Option<f64>| {
@@ -70,7 +70,7 @@ pub fn run(options: &Options, bar: &ProgressBar) -> Result<String> {
         };
         Scores::mean(&clips.iter().zip(heard).map(one).collect::<Vec<_>>())
     };
-    let plca = PlcaSystem::load()?;
+    let plca = PlcaSystem::for_ensemble()?;
     let spectra: Vec<_> = clips.iter().map(|clip| spectra(&at_analysis_rate(&clip.audio, clip.rate_hz))).collect();
     let alone: Vec<_> = spectra.iter().map(|spectra| plca.analyse(spectra)).collect();
     let mut first = Vec::new();
@@ -82,8 +82,8 @@ pub fn run(options: &Options, bar: &ProgressBar) -> Result<String> {
     )];
     bar.inc(1);
     for (index, (name, weights, [precision, after, prior])) in MODELS.into_iter().enumerate() {
-        let model = SequenceModel::load(weights)?;
-        let (ours, likelihood) = prediction(&model, &tunes);
+        let (ours, likelihood) = prediction(&SequenceModel::load(&format!("tunes-{weights}"))?, &tunes);
+        let model = SequenceModel::load(&format!("frames-{weights}"))?;
         first.push(vec![name.to_owned(), beside(ours, Some(precision)), format!("{likelihood:.2}")]);
         let predicted: Vec<_> =
             alone.iter().map(|first| predict(&model, &threshold(&first.posteriorgram, 0.0))).collect();
