@@ -31,6 +31,9 @@ const LIQUIDS_HZ: [[f32; 4]; 4] = [
     [260.0, 2100.0, 3000.0, 3500.0],
 ];
 
+/// A listener puts a note's start this far into the opening of the mouth.
+const VOWEL_HEARD_S: f32 = 0.012;
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Manner {
     Sung,
@@ -55,6 +58,8 @@ struct Habits {
     /// Scales every departure from a steady pitch.
     looseness: f32,
     intonation: f32,
+    /// Amateurs are more often flat than sharp.
+    flat_semitones: f32,
     vibrato_semitones: f32,
     /// Scales the formants.
     throat: f32,
@@ -83,12 +88,15 @@ pub fn sing(dice: &mut Dice, manner: Manner, notes: &[Note], detune: f32, audio:
         habits.join(dice, before, syllable, &mut aims, audio);
     }
     throat::sound(dice, manner == Manner::Played, &aims, audio);
-    let label = |Syllable { note, slur_s, .. }: &Syllable| {
+    let label = |Syllable { note, consonant, slur_s }: &Syllable| {
         let pitch_at = |age_s: f32| {
             aims[(((note.onset_s + age_s) / BLOCK_S) as usize).min(aims.len() - 1)].pitch - note.key as f32
         };
         let pitch = Contour::sampled(note.length_s(), |age_s| pitch_at(age_s.min(note.length_s() - BLOCK_S)));
-        Label { is_glide: *slur_s > 0.09, is_vague: true, ..Label::new(*note, level_db(*note), pitch) }
+        let late_s = if consonant.is_some() { VOWEL_HEARD_S } else { 0.0 };
+        let heard = Note { onset_s: note.onset_s + late_s, ..*note };
+        let label = Label::new(heard, level_db(heard), pitch.seen_from(late_s, 0.0));
+        Label { is_glide: *slur_s > 0.09, is_vague: true, ..label }
     };
     syllables.iter().map(label).collect()
 }
@@ -127,6 +135,7 @@ impl Habits {
             },
             looseness: if is_played { dice.uniform(0.1, 0.4) } else { dice.uniform(0.55, 1.35) },
             intonation: if is_played { dice.uniform(0.03, 0.12) } else { dice.uniform(0.1, 0.35) },
+            flat_semitones: if is_played { 0.0 } else { dice.uniform(0.0, 0.26) },
             vibrato_semitones: match dice.chance(0.35) {
                 true if is_played => dice.uniform(0.08, 0.45),
                 true => dice.log_uniform(0.15, 1.0),
@@ -193,10 +202,10 @@ impl Habits {
         }
     }
 
-    /// One for each block. Their median is within half a semitone of the key, as a listener would label them.
+    /// One for each block. Their median is within about half a semitone of the key, as a listener would label them.
     fn pitches(&self, dice: &mut Dice, note: Note, detune: f32, count: usize) -> Vec<f32> {
-        let scoop = self.looseness * if dice.chance(0.2) { -dice.uniform(0.5, 2.2) } else { dice.normal(0.5) + 0.15 };
-        let scoop_s = dice.log_uniform(0.025, 0.14).min(0.3 * note.length_s());
+        let scoop = self.looseness * if dice.chance(0.2) { -dice.uniform(0.5, 2.2) } else { dice.normal(0.5) + 0.1 };
+        let scoop_s = dice.log_uniform(0.025, 0.16).min(0.3 * note.length_s());
         let fall = self.looseness * if dice.chance(0.15) { -dice.uniform(0.8, 2.5) } else { dice.normal(0.45) };
         let fall_s = dice.uniform(0.03, 0.1);
         let slide =
@@ -219,7 +228,8 @@ impl Habits {
         let pitches: Vec<f32> = (0..count).map(pitch).collect();
         let mut sorted = pitches.clone();
         sorted.sort_by(f32::total_cmp);
-        let error = std::iter::repeat_with(|| dice.normal(self.intonation)).find(|error| error.abs() < 0.47);
+        let mut errors = std::iter::repeat_with(|| dice.normal(self.intonation) - self.flat_semitones);
+        let error = errors.find(|error| (-0.55..0.45).contains(error));
         let centre = note.key as f32 + detune + error.unwrap_or(0.0);
         pitches.iter().map(|pitch| centre + pitch - sorted[count / 2]).collect()
     }
