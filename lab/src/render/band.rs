@@ -36,10 +36,10 @@ impl Act {
             Self::Ensemble => Setting::Ensemble,
             Self::Singer | Self::WindOrBow | Self::PluckedLine | Self::SynthLine => Setting::Solo,
             Self::NoMusic => dice.weighted(&[
-                (0.45, Setting::Piano),
-                (0.2, Setting::Guitar),
-                (0.1, Setting::Ensemble),
-                (0.25, Setting::Solo),
+                (0.55, Setting::Piano),
+                (0.15, Setting::Guitar),
+                (0.08, Setting::Ensemble),
+                (0.22, Setting::Solo),
             ]),
         }
     }

@@ -13,7 +13,7 @@ use super::instruments::{Family, Orchestra};
 use super::library::{Library, stretch_of};
 use super::music::{Corpus, lines};
 use super::sound::singer::{Manner, sing};
-use super::sound::{Label, damage, knock, mix, noise, peak, rms, room};
+use super::sound::{Biquad, Label, damage, knock, mix, noise, peak, rms, room};
 use super::{RATE_HZ, samples};
 use crate::dice::Dice;
 
@@ -181,8 +181,8 @@ impl Studio {
     fn no_music(&self, dice: &mut Dice, setting: Instrument, length: usize) -> Vec<f32> {
         // A steady low tone that is loud is a synth.
         let (mut audio, loudest_db) = match dice.uniform(0.0, 1.0) {
-            ..0.1 => (noise::coloured(dice, length), -6.0),
-            ..0.33 => (noise::hum(dice, length), -30.0),
+            ..0.08 => (noise::coloured(dice, length), -6.0),
+            ..0.28 => (noise::hum(dice, length), -30.0),
             _ => (self.intrusion(dice, setting, length), -1.0),
         };
         if dice.chance(0.5) {
@@ -202,9 +202,9 @@ impl Studio {
     /// Talk, recorded noise, drums or clicks. Talk is only noise to a setting that does not listen for voices.
     fn intrusion(&self, dice: &mut Dice, setting: Instrument, length: usize) -> Vec<f32> {
         let sound = match dice.uniform(0.0, 1.0) {
-            ..0.5 if matches!(setting, Instrument::Piano | Instrument::Guitar) => Some(self.talk(dice, length)),
-            ..0.7 => stretch_of(dice, &self.library.noises, length),
-            ..0.83 => self.band.orchestra.pick(dice, Family::Drums, None).map(|kit| noise::drums(dice, kit, length)),
+            ..0.58 if matches!(setting, Instrument::Piano | Instrument::Guitar) => Some(self.talk(dice, length)),
+            ..0.74 => stretch_of(dice, &self.library.noises, length),
+            ..0.85 => self.band.orchestra.pick(dice, Family::Drums, None).map(|kit| noise::drums(dice, kit, length)),
             _ => None,
         };
         let mut audio = sound.unwrap_or_else(|| noise::clicks(dice, length));
@@ -215,14 +215,23 @@ impl Studio {
     }
 
     fn talk(&self, dice: &mut Dice, length: usize) -> Vec<f32> {
-        stretch_of(dice, &self.library.talk, length).filter(|_| dice.chance(0.65)).unwrap_or_else(|| {
+        let mut talk = stretch_of(dice, &self.library.talk, length).filter(|_| dice.chance(0.75)).unwrap_or_else(|| {
             let mut talk = vec![0.0; length];
             let lowest_key = dice.int(41, 58);
             let mut syllables = lines::melody(dice, (lowest_key, lowest_key + 6), 0.13, length as f32 / RATE_HZ);
             syllables.iter_mut().for_each(|note| note.offset_s = note.offset_s.min(note.onset_s + 0.25));
             sing(dice, Manner::Spoken, &syllables, 0.0, &mut talk);
             talk
-        })
+        });
+        // A few readers must stand for everyone.
+        if dice.chance(0.3) {
+            talk.reverse();
+        }
+        for _ in 0..dice.int(0, 4) {
+            let hz = dice.log_uniform(90.0, 5_000.0);
+            Biquad::bell(hz / RATE_HZ, dice.log_uniform(0.3, 2.0), dice.normal(9.0)).process(&mut talk);
+        }
+        talk
     }
 }
 

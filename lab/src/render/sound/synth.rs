@@ -101,7 +101,7 @@ impl Patch {
             drive: None,
             vibrato_semitones: if dice.chance(0.12) { dice.uniform(0.05, 0.35) } else { 0.0 },
         };
-        if is_bass && dice.chance(0.3) {
+        if is_bass && dice.chance(0.33) {
             patch.drop_semitones = dice.uniform(2.0, 20.0);
             patch.drive = dice.chance(0.75).then(|| dice.log_uniform(0.7, 5.0));
             patch.attack_s = dice.log_uniform(0.001, 0.006);
@@ -111,19 +111,19 @@ impl Patch {
         }
         let duty = dice.uniform(0.1, 0.45);
         match dice.uniform(0.0, 1.0) {
-            ..0.19 => return patch,
-            ..0.27 => patch.harmonics = wave(|n| (PI * n / 2.0).sin() / (n * n)),
-            ..0.35 => {
+            ..0.24 => return patch,
+            ..0.31 => patch.harmonics = wave(|n| (PI * n / 2.0).sin() / (n * n)),
+            ..0.38 => {
                 patch.modulation = (*dice.pick(&[1.0, 1.0, 2.0, 3.0]), dice.uniform(0.5, 3.0));
                 return patch;
             }
-            ..0.58 => {
+            ..0.63 => {
                 patch.harmonics = drawbars(dice);
                 patch.decay_db_per_s = 0.0;
                 return patch;
             }
-            ..0.72 => patch.harmonics = wave(|n| n % 2.0 / n),
-            ..0.79 => patch.harmonics = wave(|n| (PI * n * duty).sin() / n),
+            ..0.75 => patch.harmonics = wave(|n| n % 2.0 / n),
+            ..0.81 => patch.harmonics = wave(|n| (PI * n * duty).sin() / n),
             _ => patch.harmonics = wave(f32::recip),
         }
         if dice.chance(0.25) {
