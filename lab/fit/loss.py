@@ -16,6 +16,8 @@ SHARED_LEVEL_FORGIVEN = 0.7
 DOWN_WEIGHT = 0.3
 PITCH_WEIGHT = 3.0
 PEDAL_WEIGHT = 0.5
+#: A false note is worst where nobody is playing.
+NO_MUSIC_WEIGHT = 3.0
 #: A note this far under the peak follower, in the level output's units, is as soft as any.
 SOFTEST_LEVEL = -2.0
 
@@ -66,9 +68,9 @@ class Loss:
         idle_weights = torch.zeros(outputs.shape[2:])
         idle_weights[:, Output.ONSET] = ONSET_WEIGHT * self.head_weights
         idle_weights[:, Output.SOUNDING] = self.head_weights
-        gradient = outputs.sigmoid().mul_(idle_weights)
-
         is_busy = targets.flatten(2).view(torch.int64).ne(0).any(2)
+        gradient = outputs.sigmoid().mul_(idle_weights * (1.0 if is_busy.any() else NO_MUSIC_WEIGHT))
+
         said = outputs[is_busy].requires_grad_()
         wanted = targets[is_busy].float()
         pedal_log_odds = outputs.mean(1)[..., Output.PEDAL].requires_grad_()
