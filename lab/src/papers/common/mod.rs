@@ -2,6 +2,7 @@
 
 pub mod decoders;
 pub mod filterbank;
+pub mod records;
 pub mod sequence;
 pub mod sets;
 pub mod tables;

@@ -4,5 +4,6 @@ pub mod birnn;
 pub mod comparison;
 pub mod dbn;
 pub mod distortion;
+pub mod feed;
 pub mod player;
 pub mod transduction;
