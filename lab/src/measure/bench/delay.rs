@@ -7,7 +7,8 @@ use anyhow::Result;
 use rollcall::internals::Note;
 use rollcall_hosts::{Api, Track};
 
-use super::hosted::{BLOCK, HOST_RATE_HZ, play, to_host_rate};
+use super::host::{BLOCK, HOST_RATE_HZ, Pace, play, to_host_rate};
+use super::percentile;
 use crate::measure::recordings::Recording;
 use crate::measure::scoring::{Scores, match_onsets};
 
@@ -59,7 +60,7 @@ fn events(bundles: &Path, recording: &Recording, is_guitar: bool) -> Vec<Note> {
     let start = track.position;
     let mut audio = to_host_rate(&recording.audio, recording.rate_hz);
     audio.resize(audio.len() + HOST_RATE_HZ as usize / 4, 0.0);
-    play(std::slice::from_mut(&mut track), &audio, audio.len() as f64 / f64::from(HOST_RATE_HZ));
+    play(std::slice::from_mut(&mut track), audio.chunks_exact(BLOCK), Pace::Live);
     let note = |event: &rollcall_hosts::Event| {
         let onset_s = (event.sample - start) as f64 / f64::from(HOST_RATE_HZ);
         Note { onset_s, offset_s: onset_s, key: event.key, velocity: event.velocity, channel: event.channel }
@@ -83,9 +84,4 @@ fn pair(truth: &[Note], sent: &[Note]) -> Vec<(u8, f64)> {
         sent = rest(&sent, pairs.iter().map(|pair| pair.1).collect());
     }
     delays_s
-}
-
-fn percentile(values: &mut [f64], fraction: f64) -> Option<f64> {
-    values.sort_by(f64::total_cmp);
-    values.get((fraction * values.len() as f64) as usize).copied()
 }

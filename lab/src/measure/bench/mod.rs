@@ -1,6 +1,7 @@
 //! `rollcall-lab bench`, which `cargo xtask bench` runs. It prints the tables of `docs/performance.md`.
 
 mod delay;
+mod host;
 mod hosted;
 mod stages;
 #[cfg(target_os = "linux")]
@@ -40,7 +41,7 @@ pub fn run(options: &Options) -> Result<()> {
     // A minute of audio at a usual rate, for the stages and the plugin.
     let (first, rate_hz) = read_mono(&files[0])?;
     let audio: Vec<f32> =
-        hosted::to_host_rate(&first, rate_hz).into_iter().cycle().take(60 * hosted::HOST_RATE_HZ as usize).collect();
+        host::to_host_rate(&first, rate_hz).into_iter().cycle().take(60 * host::HOST_RATE_HZ as usize).collect();
     if options.paced_minutes > 0.0 {
         hosted::memory(&options.bundles, &audio)?;
     }
@@ -52,7 +53,7 @@ pub fn run(options: &Options) -> Result<()> {
         stalled::run(&options.bundles, &audio);
     }
     if !options.delay.is_empty() {
-        hosted::become_audio_thread();
+        host::become_audio_thread();
         delay::run(&options.bundles, &options.delay)?;
     }
     Ok(())
@@ -62,4 +63,9 @@ pub fn run(options: &Options) -> Result<()> {
 fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
     let start = ThreadTime::now();
     (std::hint::black_box(work()), start.elapsed().as_secs_f64())
+}
+
+fn percentile(values: &mut [f64], fraction: f64) -> Option<f64> {
+    values.sort_by(f64::total_cmp);
+    values.get((fraction * values.len() as f64) as usize).copied()
 }

@@ -4,7 +4,7 @@ use pulp::{Simd, WithSimd};
 use rollcall::internals::*;
 use rollcall::{Decoder, Instrument, Model, Settings};
 
-use super::hosted::HOST_RATE_HZ;
+use super::host::HOST_RATE_HZ;
 use super::timed;
 
 /// Independent fused multiply-adds on registers alone. Gives how many it did.
