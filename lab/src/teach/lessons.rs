@@ -68,13 +68,17 @@ fn lesson(dice: &mut Dice, outputs: &[Vec<f32>], targets: &[f32], plan: ModePlan
     };
     let mut record = vec![0.0; FRAMES * KEYS * VALUES];
     for key in 0..KEYS {
-        let target = |frame: usize, output: usize| {
-            targets[(frame * KEYS + key) * stride + plan.head * Output::COUNT + output] == 1.0
+        let target = |frame: usize, output: Output| {
+            targets[(frame * KEYS + key) * stride + plan.head * Output::COUNT + output as usize]
+        };
+        // A vague onset is marked in full in several frames, and lies in one.
+        let has_onset = |&frame: &usize| {
+            target(frame, Output::Onset) == 1.0 && (-0.5..0.5).contains(&target(frame, Output::Timing))
         };
         let strengths: Vec<f32> = heard.iter().map(|evidence| strength(evidence, key)).collect();
         let mut struck = [false; FRAMES];
-        let mut sounding: [bool; FRAMES] = std::array::from_fn(|frame| target(frame, 1));
-        for labelled in (0..FRAMES).filter(|&frame| target(frame, 0)) {
+        let mut sounding: [bool; FRAMES] = std::array::from_fn(|frame| target(frame, Output::Sounding) == 1.0);
+        for labelled in (0..FRAMES).filter(has_onset) {
             let frame = strongest_near(&strengths, labelled);
             struck[frame] = true;
             sounding[frame.min(labelled)..=frame.max(labelled)].fill(true);
