@@ -30,6 +30,8 @@ pub struct Surface {
     clipboard: Cell<Option<copypasta::ClipboardContext>>,
     cursor: Cell<CursorIcon>,
     opened: Instant,
+    /// On X11, baseview never draws a window that asked to be drawn before it was shown. It draws the first frame unasked.
+    may_ask_to_draw: Cell<bool>,
 }
 
 #[derive(Debug)]
@@ -71,8 +73,7 @@ impl Surface {
         egui.set_request_repaint_callback(move |request| waker.request_redraw_after(request.delay));
         lock(&view).open_window();
         *lock(&scale) = window.scale_factor();
-        window.request_redraw();
-        Ok(Self {
+        let surface = Self {
             window,
             view,
             host,
@@ -83,7 +84,16 @@ impl Surface {
             clipboard: Cell::default(),
             cursor: Cell::default(),
             opened: Instant::now(),
-        })
+            may_ask_to_draw: cfg!(any(windows, target_os = "macos")).into(),
+        };
+        surface.ask_to_draw();
+        Ok(surface)
+    }
+
+    fn ask_to_draw(&self) {
+        if self.may_ask_to_draw.get() {
+            self.window.request_redraw();
+        }
     }
 
     fn mouse(&self, event: &MouseEvent) -> EventStatus {
@@ -117,6 +127,7 @@ impl Surface {
 impl WindowHandler for Surface {
     fn draw(&self) -> Result<(), HandlerError> {
         let Ok(mut painter) = self.painter.try_borrow_mut() else { return Ok(()) };
+        self.may_ask_to_draw.set(true);
         let size = self.window.size();
         let mut input = RawInput {
             screen_rect: Some(Rect::from_min_size(
@@ -165,12 +176,12 @@ impl WindowHandler for Surface {
 
     fn resized(&self, size: WindowSize) -> Result<(), HandlerError> {
         *lock(&self.scale) = size.scale_factor;
-        self.window.request_redraw();
+        self.ask_to_draw();
         Ok(())
     }
 
     fn on_event(&self, event: Event) -> EventStatus {
-        self.window.request_redraw();
+        self.ask_to_draw();
         match event {
             Event::Mouse(event) => self.mouse(&event),
             Event::Keyboard(event) => {
