@@ -3,6 +3,7 @@
 mod ardour;
 mod compare;
 mod cross;
+mod editor;
 mod jack;
 mod macos;
 mod package;
@@ -43,6 +44,8 @@ enum Task {
     },
     /// Record the VST3's MIDI in Ardour, and compare it with the command line's notes
     Ardour,
+    /// Open the CLAP's editor in a host's window, on an X server of its own
+    Editor,
     /// Play the demo through rollcall-live on a JACK server of its own, and compare likewise
     Jack {
         /// Also photograph the window while it plays
@@ -66,6 +69,7 @@ fn main() -> Result<()> {
         }
         Task::Cross { systems, screenshot } => cross::check(&systems, screenshot.as_deref()),
         Task::Ardour => ardour::check(),
+        Task::Editor => editor::check(),
         Task::Jack { screenshot } => jack::check(screenshot.as_deref()),
     }
 }

@@ -3,10 +3,11 @@
 use std::io::{BufRead, BufReader};
 use std::path::Path;
 use std::process::{Command, Stdio};
+use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
-use crate::shell::{Background, run};
+use crate::shell::{Background, output, run, wait_until};
 
 pub struct Screen {
     _server: Background,
@@ -29,5 +30,22 @@ impl Screen {
 
     pub fn photograph(&self, path: &Path) -> Result<()> {
         run(self.show(&mut Command::new("import")).args(["-window", "root"]).arg(path))
+    }
+
+    /// Runs a program until its editor has been drawn.
+    pub fn photograph_editor(&self, program: &mut Command, path: &Path) -> Result<()> {
+        // Text has many shades, and an empty window has few.
+        let is_drawn = || {
+            let shades =
+                self.photograph(path).and_then(|()| output(Command::new("identify").args(["-format", "%k"]).arg(path)));
+            shades.is_ok_and(|shades| shades.parse().is_ok_and(|count: u32| count > 200))
+        };
+        wait_until("an empty screen", || !is_drawn())?;
+        let _program = Background::start(self.show(program))?;
+        wait_until("the editor", is_drawn)?;
+        std::thread::sleep(Duration::from_secs(1));
+        ensure!(is_drawn(), "the editor did not stay open");
+        println!("The editor: {}", path.display());
+        Ok(())
     }
 }

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use clack_extensions::audio_ports_config::PluginAudioPortsConfig;
+use clack_extensions::gui::{GuiSize, HostGui, HostGuiImpl};
 use clack_extensions::latency::{HostLatency, HostLatencyImpl, PluginLatency};
 use clack_extensions::params::{ParamInfoBuffer, PluginParams};
 use clack_extensions::render::{PluginRender, RenderMode};
@@ -20,7 +21,7 @@ use clack_host::utils::{BeatTime, SecondsTime};
 use crate::{BPM, Instance, LONGEST_BLOCK, Midi, Transport, midi_velocity};
 
 #[derive(Default)]
-struct Requests {
+pub struct Requests {
     callback: AtomicBool,
     restart: AtomicBool,
     is_activating: AtomicBool,
@@ -38,7 +39,21 @@ impl SharedHandler<'_> for Requests {
     }
 }
 
-struct MainThread<'a>(&'a Requests);
+impl HostGuiImpl for Requests {
+    fn resize_hints_changed(&self) {}
+    fn request_resize(&self, _: GuiSize) -> Result<(), HostError> {
+        Ok(())
+    }
+    fn request_show(&self) -> Result<(), HostError> {
+        Ok(())
+    }
+    fn request_hide(&self) -> Result<(), HostError> {
+        Ok(())
+    }
+    fn closed(&self, _: bool) {}
+}
+
+pub struct MainThread<'a>(&'a Requests);
 
 impl<'a> MainThreadHandler<'a> for MainThread<'a> {}
 
@@ -48,7 +63,7 @@ impl HostLatencyImpl for MainThread<'_> {
     }
 }
 
-struct Handlers;
+pub struct Handlers;
 
 impl HostHandlers for Handlers {
     type Shared<'a> = Requests;
@@ -56,7 +71,7 @@ impl HostHandlers for Handlers {
     type AudioProcessor<'a> = ();
 
     fn declare_extensions(extensions: &mut HostExtensions<Self>, _: &Requests) {
-        extensions.register::<HostLatency>();
+        extensions.register::<HostLatency>().register::<HostGui>();
     }
 }
 
@@ -83,7 +98,7 @@ impl OutputEventBuffer for Received {
 
 pub struct Clap {
     processor: Option<StartedPluginAudioProcessor<Handlers>>,
-    instance: PluginInstance<Handlers>,
+    pub instance: PluginInstance<Handlers>,
     rate_hz: u32,
     ports: [AudioPorts; 2],
     input: Vec<Vec<f32>>,
@@ -120,7 +135,7 @@ impl Clap {
         clap
     }
 
-    fn extension<E: Extension<ExtensionSide = PluginExtensionSide>>(&self) -> E {
+    pub fn extension<E: Extension<ExtensionSide = PluginExtensionSide>>(&self) -> E {
         self.instance.plugin_shared_handle().get_extension().expect("the plugin has the extension")
     }
 

@@ -5,11 +5,15 @@ mod clap;
 mod threads;
 #[cfg(feature = "vst3")]
 mod vst3;
+#[cfg(feature = "window")]
+mod window;
 
 use std::path::Path;
 
 #[cfg(target_os = "linux")]
 pub use threads::{hold_up_workers, threads};
+#[cfg(feature = "window")]
+pub use window::show_editor;
 
 pub const LONGEST_BLOCK: usize = 8_192;
 const BPM: f64 = 120.0;

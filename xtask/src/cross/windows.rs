@@ -2,13 +2,12 @@
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
 use super::Toolchain;
 use crate::screen::Screen;
-use crate::shell::{Background, output, run, wait_until};
+use crate::shell::run;
 
 /// Rust's standard library needs this, and Wine 8 lacks it.
 const RANDOM_LIBRARY: &str = "
@@ -57,31 +56,24 @@ impl Drop for Wine {
 pub fn check(screenshot: Option<&Path>) -> Result<()> {
     let toolchain = Toolchain::find("x86_64-pc-windows-gnu")?;
     let wine = Wine::start(toolchain.folder.join("wine"))?;
-    let mut tests = toolchain.cargo("test");
-    if let Some(folder) = toolchain.startup_objects()? {
-        tests.env(toolchain.variable("RUSTFLAGS"), format!("-L{}", folder.display()));
-    }
-    run(wine.set_up(&mut tests).env(toolchain.variable("RUNNER"), "wine").args([
-        "--features",
-        "live",
-        "--test",
-        "behaviour",
-    ]))?;
+    let startup = toolchain.startup_objects()?;
+    let cargo = |subcommand| {
+        let mut command = toolchain.cargo(subcommand);
+        command.envs(startup.iter().map(|folder| (toolchain.variable("RUSTFLAGS"), format!("-L{}", folder.display()))));
+        wine.set_up(&mut command).env(toolchain.variable("RUNNER"), "wine").args(["--features", "live"]);
+        command
+    };
+    run(cargo("test").args(["--test", "behaviour"]))?;
+    run(cargo("build").args(["--lib", "--example", "embed"]))?;
 
     let live = toolchain.program("rollcall-live.exe");
     ensure!(subsystem(&std::fs::read(&live)?) == Some(WINDOWED_SUBSYSTEM), "rollcall-live would open a console");
-    let _live = Background::start(wine.set_up(&mut Command::new("wine")).arg(live))?;
-    let screenshot = screenshot.map_or(toolchain.folder.join("windows.png"), Path::to_owned);
-    let colours = || {
-        wine.screen.photograph(&screenshot)?;
-        output(Command::new("identify").args(["-format", "%k"]).arg(&screenshot))?.parse::<u32>().context("no count")
+    let photograph = |arguments: &[PathBuf], path: &Path| {
+        wine.screen.photograph_editor(wine.set_up(&mut Command::new("wine")).args(arguments), path)
     };
-    // Text has many shades, and an empty window has few.
-    wait_until("the editor", || colours().is_ok_and(|count| count > 200))?;
-    std::thread::sleep(Duration::from_secs(1));
-    colours()?;
-    println!("The editor under Wine: {}", screenshot.display());
-    Ok(())
+    photograph(&[live], &toolchain.folder.join("windows-live.png"))?;
+    let hosted = ["examples/embed.exe", "rollcall.dll"].map(|name| toolchain.program(name));
+    photograph(&hosted, screenshot.unwrap_or(&toolchain.folder.join("windows.png")))
 }
 
 /// From a program's PE header.
