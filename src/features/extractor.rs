@@ -105,9 +105,14 @@ impl Extractor {
         self.level
     }
 
-    /// The latest frame's compressed magnitude at a bin of the first resolution, from 0 to 1.
+    /// The latest frame at the first resolution, before any shift.
+    pub fn log_magnitudes(&self) -> &[f32; BINS] {
+        &self.planes[0][0]
+    }
+
+    /// One of those, from 0 to 1.
     pub fn brightness(&self, bin: usize) -> f32 {
-        self.planes[0][0][bin] / self.settings.compression.ln_1p()
+        self.log_magnitudes()[bin] / self.settings.compression.ln_1p()
     }
 
     /// Takes a hop that is too quiet to be worth a frame.

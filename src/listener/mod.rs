@@ -96,7 +96,7 @@ impl Listener {
             self.doubt.apply(reference.follower_db - settings.gate_db, &mut evidence, &mut glimpses);
         }
         if settings.follow_tuning && parts.settings.is_expressive() {
-            self.tuner.hear(&evidence, settings.instrument);
+            self.tuner.hear(self.extractor.log_magnitudes(), &evidence, settings.instrument);
         }
         let pending_hops = parts.settings.age_samples(settings.mode).div_ceil(HOP) + plan.lag_frames;
         Heard { evidence: Some(evidence), glimpses, gate_is_open: self.hops_under_gate <= pending_hops }
