@@ -215,14 +215,15 @@ impl Studio {
     }
 
     fn talk(&self, dice: &mut Dice, length: usize) -> Vec<f32> {
-        let mut talk = stretch_of(dice, &self.library.talk, length).filter(|_| dice.chance(0.75)).unwrap_or_else(|| {
-            let mut talk = vec![0.0; length];
-            let lowest_key = dice.int(41, 58);
-            let mut syllables = lines::melody(dice, (lowest_key, lowest_key + 6), 0.13, length as f32 / RATE_HZ);
-            syllables.iter_mut().for_each(|note| note.offset_s = note.offset_s.min(note.onset_s + 0.25));
-            sing(dice, Manner::Spoken, &syllables, 0.0, &mut talk);
-            talk
-        });
+        let mut talk =
+            stretch_of(dice, &self.library.talk, length).filter(|_| dice.chance(0.75)).unwrap_or_else(|| {
+                let mut talk = vec![0.0; length];
+                let lowest_key = dice.int(41, 58);
+                let mut syllables = lines::melody(dice, (lowest_key, lowest_key + 6), 0.13, length as f32 / RATE_HZ);
+                syllables.iter_mut().for_each(|note| note.offset_s = note.offset_s.min(note.onset_s + 0.25));
+                sing(dice, Manner::Spoken, &syllables, 0.0, &mut talk);
+                talk
+            });
         // A few readers must stand for everyone.
         if dice.chance(0.3) {
             talk.reverse();

@@ -6,6 +6,7 @@ mod hosted;
 mod stages;
 #[cfg(target_os = "linux")]
 mod stalled;
+mod storing;
 mod whole;
 
 use std::path::PathBuf;
@@ -44,6 +45,7 @@ pub fn run(options: &Options) -> Result<()> {
         host::to_host_rate(&first, rate_hz).into_iter().cycle().take(60 * host::HOST_RATE_HZ as usize).collect();
     if options.paced_minutes > 0.0 {
         hosted::memory(&options.bundles, &audio)?;
+        storing::run(&options.bundles)?;
     }
     whole::run(&files, options.peer.as_deref())?;
     stages::run(&audio);
