@@ -13,6 +13,7 @@ from fit.feed import Feed, Settings
 from fit.fused import load_kernels
 from fit.loop import Run
 from fit.ranges import input_ranges
+from fit.recipe import read as read_recipe
 from fit.rnn_nade import RnnNade
 
 LAB = Path(__file__).resolve().parent.parent
@@ -31,6 +32,7 @@ def _options() -> tuple[argparse.Namespace, list[str]]:
     parser.add_argument("--rate", type=float, help="its peak learning rate, if not the recipe's")
     parser.add_argument("--language-steps", type=int, default=2_400, help="0 stops after the ConvNet")
     parser.add_argument("--plain", action="store_true", help="fit the plain language model, not the input/output one")
+    parser.add_argument("--threads", type=int, default=1, help="more change the ConvNet only by rounding")
     parser.add_argument("--seed", type=int, default=1)
     parser.epilog = "The other options name the training material, as for `rollcall-lab feed`."
     return parser.parse_known_args()
@@ -54,9 +56,7 @@ def main() -> None:
     torch.manual_seed(options.seed)
 
     run: Path = options.run
-    recipe = json.loads(options.recipe.read_text(encoding="utf-8-sig"))
-    changes = {"rounds": options.rounds, "peak_rate": options.rate}
-    recipe["fitting"] |= {name: value for name, value in changes.items() if value is not None}
+    recipe = read_recipe(options.recipe, {"rounds": options.rounds, "peak_rate": options.rate})
     convnet, first_round = _first_convnet(options.source, recipe)
     run.mkdir(parents=True, exist_ok=True)
     (run / "rendering.json").write_text(json.dumps(recipe))
@@ -74,7 +74,8 @@ def main() -> None:
 
     kernels = load_kernels(BUILT / f"librollcall_fit_kernels.{'dylib' if sys.platform == 'darwin' else 'so'}")
     ages = settings["head_ages_samples"]
-    acoustic.fit(convnet, fitting, ages, feed, kernels, run / "convnet.pt", options.seed, first_round, write_unfinished)
+    teacher = acoustic.Teacher(convnet, fitting, ages, kernels, options.threads)
+    acoustic.fit(teacher, feed, run / "convnet.pt", options.seed, first_round, write_unfinished)
 
     clips = Feed(feed, FIRST_CLIP_FOR_RANGES)
     ranges = input_ranges(convnet, (clips.read() for _ in range(CLIPS_FOR_RANGES)))

@@ -5,7 +5,9 @@ is carried from stretch to stretch, so the network learns to use a memory longer
 """
 
 import ctypes
+from collections import Counter
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -68,24 +70,51 @@ class _Clip:
         return values[0] / len(features)
 
 
+class Teacher:
+    """Fills the gradients of one step."""
+
+    def __init__(
+        self, model: ConvNet, fitting: Fitting, ages_samples: Sequence[int], kernels: ctypes.CDLL | None, threads: int
+    ) -> None:
+        self.model = model
+        self.fitting = fitting
+        head_weights = torch.tensor([0.5 if age < YOUNG_SAMPLES else 1.0 for age in ages_samples])
+        self._loss = Loss(head_weights, fitting.repeat_weight, fitting.soft_weight)
+        self._kernels = kernels
+        self._threads = threads
+        self._pool = ThreadPoolExecutor(threads, initializer=torch.set_flush_denormal, initargs=(True,))
+
+    def teach(self, clips: list[_Clip]) -> float:
+        """Returns the loss for each frame."""
+        lanes: list[list[_Clip]] = [[] for _ in range(self._threads)]
+        # A clip's stretches must come in order, so one thread takes them all.
+        for clip, count in Counter(clips).most_common():
+            min(lanes, key=len).extend([clip] * count)
+        steps, totals = zip(*self._pool.map(self._teach_lane, filter(None, lanes)), strict=True)
+        for step in steps:
+            step.finish()
+        return float(sum(totals)) / len(clips)
+
+    def _teach_lane(self, clips: list[_Clip]) -> tuple[AutogradStep | FusedStep, float]:
+        step = FusedStep(self._kernels, self.model) if self._kernels else AutogradStep(self.model)
+        return step, sum(clip.teach(step, self.model, self._loss, 1 / self.fitting.clips_in_step) for clip in clips)
+
+
 def fit(
-    model: ConvNet,
-    fitting: Fitting,
-    ages_samples: Sequence[int],
+    teacher: Teacher,
     command: Sequence[str],
-    kernels: ctypes.CDLL | None,
     checkpoint: Path,
     seed: int,
     first_round: int,
     after_round: Callable[[Run, int], None],
 ) -> None:
     """`first_round` counts only where there is no checkpoint."""
+    fitting = teacher.fitting
     round_steps = ROUND_CLIPS * STRETCHES // fitting.clips_in_step
-    run = Run(model, checkpoint, round_steps, first_step=first_round * round_steps)
-    if run.step >= fitting.rounds * round_steps:
+    steps = fitting.rounds * round_steps
+    run = Run(teacher.model, checkpoint, round_steps, first_step=first_round * round_steps)
+    if run.step >= steps:
         return
-    head_weights = torch.tensor([0.5 if age < YOUNG_SAMPLES else 1.0 for age in ages_samples])
-    loss = Loss(head_weights, fitting.repeat_weight, fitting.soft_weight)
     feed = Feed(command, run.step // round_steps * ROUND_CLIPS)
     queue: list[_Clip] = []
 
@@ -93,12 +122,7 @@ def fit(
         if not queue:
             clips = [_Clip(feed.read()) for _ in range(ROUND_CLIPS)]
             queue.extend(clips[index % ROUND_CLIPS] for index in torch.randperm(ROUND_CLIPS * STRETCHES).tolist())
-        step = FusedStep(kernels, model) if kernels else AutogradStep(model)
-        share = 1 / fitting.clips_in_step
-        total = sum(queue.pop().teach(step, model, loss, share) for _ in range(fitting.clips_in_step))
-        step.finish()
-        return share * total
+        return teacher.teach([queue.pop() for _ in range(fitting.clips_in_step)])
 
-    steps = fitting.rounds * round_steps
     run.fit(steps, fitting.peak_rate, seed, backward, lambda: after_round(run, run.step // round_steps))
     feed.close()

@@ -8,7 +8,7 @@ import torch
 from torch.nn import functional
 from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
-from fit import acoustic, export, start
+from fit import acoustic, export, recipe, start
 from fit.convnet import ConvNet, Shape, Widths
 from fit.fused import FusedStep, load_kernels
 from fit.loop import Run
@@ -50,6 +50,37 @@ def test_the_fused_kernels_give_autograds_gradients_from_stretch_to_stretch():
         model.zero_grad()
     for exact, fused in zip(*gradients, strict=True):
         assert (exact - fused).norm() < 0.1 * exact.norm()
+
+
+def test_threads_change_a_step_only_by_rounding():
+    model = small_convnet()
+    fitting = acoustic.Fitting(1, 4, 0.01, 1, 1)
+    targets = (torch.rand(3, 16, 88, 3, 8) < 0.01).half()
+    records = [[torch.ones(1), torch.randn(16, 99, 28), wanted, torch.ones(16, 3)] for wanted in targets]
+    gradients = []
+    for threads in (1, 3):
+        clips = [acoustic._Clip(record) for record in records]
+        acoustic.Teacher(model, fitting, [0, 640, 1280], load_kernels(KERNELS), threads).teach([*clips, clips[0]])
+        gradients.append(parameters_to_vector(parameter.grad for parameter in model.parameters()))
+        model.zero_grad()
+    assert (gradients[0] - gradients[1]).norm() < 1e-4 * gradients[0].norm()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('"keys": 96', '"keys": 90', "multiple of 16"),
+        ('"widths"', '"width"', "'widths' is missing"),
+        ("{", "", "line 2"),
+    ],
+)
+def test_a_bad_recipe_is_refused_with_the_cause(tmp_path, old, new, cause):
+    text = (ROOT / "lab/recipe.json").read_text()
+    (tmp_path / "good").write_text(text, encoding="utf-16")
+    (tmp_path / "bad").write_text(text.replace(old, new, 1))
+    assert recipe.read(tmp_path / "good", {"rounds": 3})["fitting"]["rounds"] == 3
+    with pytest.raises(SystemExit, match=cause):
+        recipe.read(tmp_path / "bad", {})
 
 
 def test_stretches_give_what_the_whole_clip_gives():
