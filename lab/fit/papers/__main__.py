@@ -51,10 +51,10 @@ def _fit_acoustic(name: str, model: nn.Module, data: list[Tensor], steps: int, r
 
 
 def fit_2016(data: Data) -> None:
-    clips = data("piano", 1_500)
+    clips = data("piano", 3_000)
     _fit_acoustic("dnn", Dnn(), clips, 8_000, 2e-3, 512, 1)
     _fit_acoustic("rnn", Rnn(), clips, 3_000, 1.5e-3, 24, 32)
-    _fit_acoustic("convnet-2016", ConvNet(), clips, 7_000, 2e-3, 12, 22)
+    _fit_acoustic("convnet-2016", ConvNet(), clips, 36_000, 1.5e-3, 16, 16)
     language = SequenceModel("nade", 200, 150)
     descend("RNN-NADE", language.parameters(), 1_000, 4e-3, lambda: language.loss(*crops(clips[1:], 12, 40)))
     save(_path("language-2016"), language.state_dict() | _counts(clips[1]))
