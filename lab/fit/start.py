@@ -8,11 +8,13 @@ from fit.feed import Settings
 
 BINS_PER_SEMITONE = 3
 MEASURES = 3
+PERIOD_CHANNELS = 2
 
 
 def _channels(features: Settings) -> int:
     transforms = len(features["resolutions"]) + len(features.get("fine_windows", []))
-    return transforms * MEASURES * BINS_PER_SEMITONE + (features.get("faint_below_db") is not None)
+    others = (features.get("faint_below_db") is not None) + PERIOD_CHANNELS * bool(features.get("periods"))
+    return transforms * MEASURES * BINS_PER_SEMITONE + others
 
 
 def random_convnet(settings: Settings, widths: Widths) -> ConvNet:

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::fine::{FineSpectrum, FineWindow};
 use super::partials::{Partials, ln};
+use super::periods::{Period, Periods, SPAN_SAMPLES};
 use super::{BINS, BINS_PER_SEMITONE, Cqt, HOP, Resolution, SEMITONES, gain_to_db};
 
 const RESOLUTIONS: usize = 2;
@@ -14,6 +15,10 @@ const MEASURES: usize = 3;
 const MOST_FINE_WINDOWS: usize = 4;
 /// The faintness channel counts in these steps.
 const FAINTNESS_UNIT_DB: f32 = 15.0;
+/// How near a period is to the key, and to which side.
+const PERIOD_CHANNELS: usize = 2;
+/// Brings a clear period to the size of a loud partial.
+const PERIOD_SCALE: f32 = 5.0;
 
 /// What a network was trained on. A model file carries these.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -31,9 +36,12 @@ pub struct FeatureSettings {
     pub floor: f32,
     /// The `c` of `ln(1 + c x)`.
     pub compression: f32,
-    /// If given, the last channel says how far the follower is under this level. Nothing else depends on gain.
+    /// If given, a channel says how far the follower is under this level. Nothing else depends on gain.
     #[serde(default)]
     pub faint_below_db: Option<f32>,
+    /// Whether the network is told the periods at which the audio repeats.
+    #[serde(default)]
+    pub periods: bool,
 }
 
 impl FeatureSettings {
@@ -46,11 +54,13 @@ impl FeatureSettings {
             && fractions.iter().all(|value| (1e-9..=1.0).contains(value))
             && (1.0..=1e6).contains(&self.compression)
             && self.faint_below_db.is_none_or(|db| db.abs() <= 200.0)
+            && (!self.periods || longest_samples >= SPAN_SAMPLES)
     }
 
-    /// For each semitone, ordered by transform, then measure, then bin. Faintness comes last.
+    /// For each semitone, ordered by transform, then measure, then bin. Faintness follows, then the periods.
     pub fn channels(&self) -> usize {
-        self.transforms() * MEASURES * BINS_PER_SEMITONE + usize::from(self.faint_below_db.is_some())
+        let spectra = self.transforms() * MEASURES * BINS_PER_SEMITONE;
+        spectra + usize::from(self.faint_below_db.is_some()) + PERIOD_CHANNELS * usize::from(self.periods)
     }
 
     fn transforms(&self) -> usize {
@@ -66,6 +76,8 @@ pub struct Extractor {
     bins: Vec<Complex32>,
     partials: Partials,
     fine: Vec<FineSpectrum>,
+    periods: Periods,
+    tuning_hz: f32,
     /// For each transform.
     planes: Vec<[[f32; BINS]; MEASURES]>,
     level: f32,
@@ -81,6 +93,8 @@ impl Extractor {
             bins: vec![Complex32::ZERO; RESOLUTIONS * BINS],
             partials: Partials::new(RESOLUTIONS * BINS),
             fine: settings.fine_windows.iter().map(|&window| FineSpectrum::new(window, tuning_hz)).collect(),
+            periods: Periods::default(),
+            tuning_hz,
             planes: vec![[[0.0; BINS]; MEASURES]; settings.transforms()],
             level: settings.floor,
             frame: vec![0.0; SEMITONES * settings.channels()],
@@ -88,6 +102,7 @@ impl Extractor {
     }
 
     pub fn tune(&mut self, tuning_hz: f32) {
+        self.tuning_hz = tuning_hz;
         self.cqt.tune(tuning_hz);
         self.fine.iter_mut().for_each(|spectrum| spectrum.tune(tuning_hz));
     }
@@ -134,13 +149,44 @@ impl Extractor {
             self.settings.faint_below_db.map(|db| (db - gain_to_db(self.level)).max(0.0) / FAINTNESS_UNIT_DB);
         for (semitone, row) in self.frame.chunks_exact_mut(self.settings.channels()).enumerate() {
             let first = (semitone * BINS_PER_SEMITONE).saturating_add_signed(shift_bins).min(BINS - BINS_PER_SEMITONE);
-            let (triples, rest) = row.as_chunks_mut::<BINS_PER_SEMITONE>();
+            let (spectra, rest) = row.split_at_mut(self.planes.len() * MEASURES * BINS_PER_SEMITONE);
+            let triples = spectra.as_chunks_mut::<BINS_PER_SEMITONE>().0;
             for (triple, plane) in triples.iter_mut().zip(self.planes.as_flattened()) {
                 triple.copy_from_slice(&plane[first..][..BINS_PER_SEMITONE]);
             }
             rest.iter_mut().zip(faintness).for_each(|(channel, faintness)| *channel = faintness);
         }
+        if self.settings.periods {
+            self.write_periods(shift_bins as f32 / BINS_PER_SEMITONE as f32);
+        }
         &self.frame
+    }
+
+    /// Those of the audio that ended this long ago. There are none if it is no longer held.
+    pub fn periods(&mut self, age_samples: usize) -> &[Period] {
+        let audio = self.cqt.audio();
+        match audio[..audio.len().saturating_sub(age_samples)].last_chunk() {
+            Some(span) => self.periods.of(span, self.level / self.settings.compression, self.tuning_hz),
+            None => &[],
+        }
+    }
+
+    /// Each period is told to the semitones on either side of it, and each semitone keeps the clearest.
+    fn write_periods(&mut self, shift_semitones: f32) {
+        let mut clearest = [(0.0, 0.0); SEMITONES];
+        for period in self.periods(0) {
+            let position = period.semitones - shift_semitones;
+            for semitone in [position.floor(), position.ceil()].into_iter().filter(|&semitone| semitone >= 0.0) {
+                if let Some(best) = clearest.get_mut(semitone as usize).filter(|best| period.clarity > best.0) {
+                    *best = (period.clarity, position - semitone);
+                }
+            }
+        }
+        let channels = self.settings.channels();
+        for (row, (clarity, offset)) in self.frame.chunks_exact_mut(channels).zip(clearest) {
+            let strength = PERIOD_SCALE * clarity.powi(3);
+            row[channels - PERIOD_CHANNELS..].copy_from_slice(&[strength * (1.0 - offset.abs()), strength * offset]);
+        }
     }
 
     #[inline(always)]
@@ -177,8 +223,9 @@ impl Extractor {
 mod tests {
     use super::*;
 
-    const CHANNELS: usize = 28;
+    const CHANNELS: usize = 30;
     const FINE: usize = 18;
+    const FAINTNESS: usize = 27;
 
     fn settings() -> FeatureSettings {
         FeatureSettings {
@@ -193,6 +240,7 @@ mod tests {
             floor: 1e-5,
             compression: 1000.0,
             faint_below_db: Some(-40.0),
+            periods: true,
         }
     }
 
@@ -220,8 +268,8 @@ mod tests {
         let loud = last_frame(0, |n| sine(440.0, n));
         let soft = last_frame(0, |n| sine(440.0, n) / 1024.0);
         for (loud, soft) in loud.iter().zip(soft) {
-            assert!(loud[..CHANNELS - 1].iter().zip(soft).all(|(a, b)| (a - b).abs() < 1e-3));
-            assert!(loud[CHANNELS - 1] == 0.0 && (soft[CHANNELS - 1] - 20.0 / FAINTNESS_UNIT_DB).abs() < 0.05);
+            assert!((0..CHANNELS).all(|channel| channel == FAINTNESS || (loud[channel] - soft[channel]).abs() < 1e-3));
+            assert!(loud[FAINTNESS] == 0.0 && (soft[FAINTNESS] - 20.0 / FAINTNESS_UNIT_DB).abs() < 0.05);
         }
     }
 
@@ -229,6 +277,7 @@ mod tests {
     fn a_shift_centres_a_flat_tone() {
         let a4 = last_frame(-1, |n| sine(431.6, n))[48];
         assert!(a4[1] > a4[0] && a4[1] > a4[2], "{a4:?}");
+        assert!(a4[CHANNELS - 2] > 0.95 * PERIOD_SCALE && a4[CHANNELS - 1].abs() < 0.1, "{a4:?}");
     }
 
     #[test]

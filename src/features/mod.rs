@@ -7,12 +7,14 @@ mod downmix;
 mod extractor;
 mod fine;
 mod partials;
+mod periods;
 mod resample;
 
 use conditioner::Conditioner;
 pub use cqt::{Cqt, Resolution};
 pub use downmix::Downmix;
 pub use extractor::{Extractor, FeatureSettings};
+pub use periods::{Period, Periods};
 pub use resample::HopResampler;
 
 /// The rate at which all analysis runs.
