@@ -18,7 +18,7 @@ from fit.convnet import ConvNet, State
 from fit.feed import Feed
 from fit.fused import FusedStep
 from fit.loop import Run
-from fit.loss import Loss
+from fit.loss import LevelError, Loss, clip_weight
 
 ROUND_CLIPS = 48
 STRETCHES = 8
@@ -54,6 +54,8 @@ class _Clip:
         self._instrument = int(record[0])
         self._stretches = zip(*(array.chunk(STRETCHES) for array in record[1:]), strict=True)
         self._state: State = {}
+        self._weight = clip_weight(record[2])
+        self._level_error = LevelError()
 
     def teach(self, step: AutogradStep | FusedStep, model: ConvNet, loss: Loss, share: float) -> float:
         """Adds the gradient of its next stretch, and returns the loss for each frame."""
@@ -61,9 +63,9 @@ class _Clip:
         values = []
 
         def gradient_of(outputs: Tensor) -> Tensor:
-            gradient, value = loss.gradient(outputs, targets, pedal)
+            gradient, value = loss.gradient(outputs, targets, pedal, self._level_error)
             values.append(value)
-            return gradient.mul_(0.05 * share / len(features))
+            return gradient.mul_(0.05 * share * self._weight / len(features))
 
         self._state = self._state or model.start(self._instrument)
         step.add(features, self._instrument, self._state, gradient_of)

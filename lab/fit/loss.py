@@ -1,5 +1,6 @@
 """The ConvNet's loss. Outputs and targets are `[time, key, head, output]`; see `lab/src/teach/targets.rs`."""
 
+import math
 from dataclasses import dataclass
 
 import torch
@@ -10,16 +11,30 @@ from fit.convnet import KEYS, Output
 
 ONSET_WEIGHT = 3.0
 ONSET_POSITIVE_WEIGHT = 2.0
-LEVEL_WEIGHT = 6.0
-#: What matters is a note's level beside its neighbours', so most of the error that they all share is let go.
-SHARED_LEVEL_FORGIVEN = 0.7
+LEVEL_WEIGHT = 16.0
+#: What matters is a note's level beside the others of its clip, so most of the error that they all share is let go.
+SHARED_LEVEL_FORGIVEN = 0.85
 DOWN_WEIGHT = 0.3
 PITCH_WEIGHT = 3.0
 PEDAL_WEIGHT = 0.5
-#: A false note is worst where nobody is playing.
-NO_MUSIC_WEIGHT = 3.0
+#: A clip with fewer notes than this counts for more, up to a limit. One wrong note among few is the more noticed.
+USUAL_NOTES = 110
+MOST_CLIP_WEIGHT = 3.0
 #: A note this far under the peak follower, in the level output's units, is as soft as any.
 SOFTEST_LEVEL = -2.0
+
+
+@dataclass
+class LevelError:
+    """The mean over a clip's notes so far."""
+
+    total: float = 0.0
+    weight: float = 1e-6
+
+    def including(self, errors: Tensor, weights: Tensor) -> float:
+        self.total += float((weights * errors).sum())
+        self.weight += float(weights.sum())
+        return self.total / self.weight
 
 
 @dataclass
@@ -30,7 +45,7 @@ class Loss:
     #: Multiplies the loss of missing the softest notes.
     soft_weight: float
 
-    def of_keys(self, outputs: Tensor, targets: Tensor, was_sounding: Tensor) -> Tensor:
+    def of_keys(self, outputs: Tensor, targets: Tensor, was_sounding: Tensor, level_error: LevelError) -> Tensor:
         """For any `[row, head, output]`, and `[row]` of whether each key has been sounding."""
         said = outputs.unbind(-1)
         wanted = targets.unbind(-1)
@@ -41,13 +56,12 @@ class Loss:
                 said[output], wanted[output], pos_weight=positive_weight, reduction="none"
             )
 
-        def huber(output: Output, delta: float, offset: Tensor | float = 0.0) -> Tensor:
+        def huber(output: Output, delta: float, offset: float = 0.0) -> Tensor:
             return functional.huber_loss(said[output], wanted[output] + offset, reduction="none", delta=delta)
 
         softness = (wanted[Output.LEVEL] / SOFTEST_LEVEL).clamp(0, 1)
         onset_loss = entropy(Output.ONSET, ONSET_POSITIVE_WEIGHT * (1 + (self.soft_weight - 1) * softness))
-        level_errors = said[Output.LEVEL].detach() - wanted[Output.LEVEL]
-        shared_error = (onset * level_errors).sum() / onset.sum().clamp(min=1e-6)
+        shared_error = level_error.including(said[Output.LEVEL].detach() - wanted[Output.LEVEL], onset)
         at_onsets = LEVEL_WEIGHT * huber(Output.LEVEL, 0.4, SHARED_LEVEL_FORGIVEN * shared_error)
         at_onsets = at_onsets + huber(Output.TIMING, 0.4) + entropy(Output.GLIDE)
         total = ONSET_WEIGHT * (1 + (self.repeat_weight - 1) * was_sounding[:, None]) * onset_loss
@@ -62,22 +76,31 @@ class Loss:
         entropy = functional.binary_cross_entropy_with_logits(log_odds, pedal, reduction="none")
         return PEDAL_WEIGHT * entropy.sum(0) @ self.head_weights
 
-    def gradient(self, outputs: Tensor, targets: Tensor, pedal: Tensor) -> tuple[Tensor, float]:
+    def gradient(
+        self, outputs: Tensor, targets: Tensor, pedal: Tensor, level_error: LevelError
+    ) -> tuple[Tensor, float]:
         """That of both losses, and their value on the busy keys. Most keys are idle, and need no autograd."""
         outputs = outputs.float()
         idle_weights = torch.zeros(outputs.shape[2:])
         idle_weights[:, Output.ONSET] = ONSET_WEIGHT * self.head_weights
         idle_weights[:, Output.SOUNDING] = self.head_weights
         is_busy = targets.flatten(2).view(torch.int64).ne(0).any(2)
-        gradient = outputs.sigmoid().mul_(idle_weights * (1.0 if is_busy.any() else NO_MUSIC_WEIGHT))
+        gradient = outputs.sigmoid().mul_(idle_weights)
 
         said = outputs[is_busy].requires_grad_()
         wanted = targets[is_busy].float()
         pedal_log_odds = outputs.mean(1)[..., Output.PEDAL].requires_grad_()
-        loss = self.of_keys(said, wanted, was_sounding(wanted)) + self.of_pedal(pedal_log_odds, pedal.float())
+        loss = self.of_keys(said, wanted, was_sounding(wanted), level_error)
+        loss = loss + self.of_pedal(pedal_log_odds, pedal.float())
         gradient[is_busy], of_pedal = torch.autograd.grad(loss, [said, pedal_log_odds])
         gradient[..., Output.PEDAL] = of_pedal[:, None] / KEYS
         return gradient, float(loss.detach())
+
+
+def clip_weight(targets: Tensor) -> float:
+    oldest = targets[:, :, -1]
+    notes = int(((oldest[..., Output.ONSET] == 1) & (oldest[..., Output.TIMING].abs() < 0.5)).sum())
+    return min(max(math.sqrt(USUAL_NOTES / max(notes, 1)), 1.0), MOST_CLIP_WEIGHT)
 
 
 def was_sounding(targets: Tensor) -> Tensor:

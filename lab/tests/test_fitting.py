@@ -9,10 +9,10 @@ from torch.nn import functional
 from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
 from fit import acoustic, export, recipe, start
-from fit.convnet import ConvNet, Shape, Widths
+from fit.convnet import ConvNet, Output, Shape, Widths
 from fit.fused import FusedStep, load_kernels
 from fit.loop import Run
-from fit.loss import Loss, was_sounding
+from fit.loss import LevelError, Loss, clip_weight, was_sounding
 from fit.papers.hessian_free import HessianFree, conjugate_gradients, curvature
 from fit.papers.sequence import SequenceModel, free_energy, nade_log_odds
 from fit.rnn_nade import RnnNade
@@ -97,9 +97,29 @@ def test_the_quick_gradient_is_that_of_the_loss():
     targets = (torch.rand(5, 88, 2, 8) * (torch.rand(5, 88, 2, 8) < 0.05)).half()
     pedal = torch.rand(5, 2).round()
     wanted = targets.float().flatten(0, 1)
-    whole = loss.of_keys(outputs.flatten(0, 1), wanted, was_sounding(wanted))
+    whole = loss.of_keys(outputs.flatten(0, 1), wanted, was_sounding(wanted), LevelError())
     (whole + loss.of_pedal(outputs[..., -1].mean(1), pedal)).backward()
-    assert torch.allclose(outputs.grad, loss.gradient(outputs.detach(), targets, pedal)[0], atol=1e-5)
+    assert torch.allclose(outputs.grad, loss.gradient(outputs.detach(), targets, pedal, LevelError())[0], atol=1e-5)
+
+
+def test_a_level_that_drifts_within_a_clip_costs_more_than_one_that_is_always_off():
+    loss = Loss(torch.ones(1), repeat_weight=1.0, soft_weight=1.0)
+    targets = torch.zeros(4, 1, 8)
+    targets[..., Output.ONSET] = 1
+
+    def cost(errors):
+        level_error = LevelError()
+        outputs = [functional.one_hot(torch.tensor(Output.LEVEL), 8).expand(4, 1, 8) * error for error in errors]
+        return sum(loss.of_keys(stretch, targets, torch.zeros(4), level_error) for stretch in outputs)
+
+    assert cost([0.3, -0.3]) > cost([0.3, 0.3]) + 1
+
+
+@pytest.mark.parametrize(("notes", "weight"), [(0, 3), (27, 2.02), (110, 1), (300, 1)])
+def test_a_clip_with_few_notes_counts_for_more(notes, weight):
+    targets = torch.zeros(300, 88, 2, 8)
+    targets[:notes, 40, :, Output.ONSET] = 1
+    assert clip_weight(targets) == pytest.approx(weight, abs=0.01)
 
 
 def test_a_version_1_file_begins_a_run_with_its_own_outputs():
