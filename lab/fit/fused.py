@@ -14,6 +14,9 @@ from torch.nn import functional
 
 from fit.convnet import BUSY_KEYS, KEYS, SEMITONES, Block, ConvNet, Layer, Memory, Output, State, Taps
 
+#: The kernels work on this many channels at once.
+WIDTH_MULTIPLE = 16
+
 
 class _Planes(Structure):
     _fields_ = (("data", c_void_p), ("frames", c_size_t), ("rows", c_size_t), ("channels", c_size_t))
@@ -62,7 +65,7 @@ def _taps(taps: Taps, sign: int) -> tuple[c_void_p, c_size_t]:
 
 
 def _pad_channels(x: Tensor) -> Tensor:
-    return functional.pad(x, (0, -x.shape[-1] % 16)) if x.shape[-1] % 16 else x
+    return functional.pad(x, (0, -x.shape[-1] % WIDTH_MULTIPLE)) if x.shape[-1] % WIDTH_MULTIPLE else x
 
 
 class _Layer:

@@ -6,9 +6,7 @@ from pathlib import Path
 from fit.acoustic import ROUND_CLIPS, Fitting
 from fit.convnet import Shape, Widths
 from fit.feed import Settings
-
-#: The kernels work on this many channels at once.
-WIDTH_MULTIPLE = 16
+from fit.fused import WIDTH_MULTIPLE
 
 
 def _check(recipe: Settings) -> None:
