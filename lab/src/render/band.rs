@@ -10,6 +10,9 @@ use super::sound::singer::{Manner, sing};
 use super::sound::{Label, effects, piano, plucked, synth, winds};
 use crate::dice::Dice;
 
+/// A real reed or bow makes a noise for about this long before it makes the note.
+const SPEAKING_S: f32 = 0.012;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Act {
@@ -169,10 +172,18 @@ impl Band {
     }
 
     fn blow(&self, dice: &mut Dice, notes: &[Note], detune: f32, freedom: f32, audio: &mut [f32]) -> Vec<Label> {
-        match self.orchestra.pick(dice, Family::Sustained, Some(centre_key(notes))).filter(|_| dice.chance(0.8)) {
+        let sampled = self.orchestra.pick(dice, Family::Sustained, Some(centre_key(notes)));
+        let mut labels = match sampled.filter(|_| dice.chance(0.8)) {
             Some(instrument) => winds::play(dice, instrument, notes, detune, freedom, audio),
             None => sing(dice, Manner::Played, notes, detune, audio),
+        };
+        for Label { note, held_s, pitch, .. } in &mut labels {
+            let late_s = SPEAKING_S.min(0.5 * note.length_s());
+            note.onset_s += late_s;
+            *held_s -= late_s;
+            *pitch = pitch.seen_from(late_s, 0.0);
         }
+        labels
     }
 }
 

@@ -13,7 +13,7 @@ use super::instruments::{Family, Orchestra};
 use super::library::{Library, stretch_of};
 use super::music::{Corpus, lines};
 use super::sound::singer::{Manner, sing};
-use super::sound::{Biquad, Label, damage, knock, mix, noise, peak, rms, room};
+use super::sound::{Biquad, Label, damage, mix, noise, peak, rms, room};
 use super::{RATE_HZ, samples};
 use crate::dice::Dice;
 
@@ -127,10 +127,10 @@ impl Studio {
         let mut audio = vec![0.0; cut + length];
         let Played { labels, pedal_s } = self.band.play(dice, clip.act, clip.detune, &mut audio[lead..]);
         let is_direct = dice.chance(clip.act.directness());
-        if lead > 0 && !is_direct && dice.chance(0.4) {
+        if lead > 0 && !is_direct && dice.chance(0.6) {
             // The pedal, the stool or a breath, while the peak follower has heard nothing louder.
-            let gain = peak(&audio) * db_to_gain(dice.uniform(-50.0, -22.0));
-            mix(&mut audio, dice.index(lead), &knock(dice), gain);
+            let gain = peak(&audio) * db_to_gain(dice.uniform(-50.0, -20.0));
+            mix(&mut audio, dice.index(lead), &noise::thump(dice), gain);
         }
         if !is_direct {
             let halls = match clip.act {
@@ -181,8 +181,13 @@ impl Studio {
     fn no_music(&self, dice: &mut Dice, setting: Instrument, length: usize) -> Vec<f32> {
         // A steady low tone that is loud is a synth.
         let (mut audio, loudest_db) = match dice.uniform(0.0, 1.0) {
-            ..0.08 => (noise::coloured(dice, length), -6.0),
-            ..0.28 => (noise::hum(dice, length), -30.0),
+            ..0.06 => (noise::coloured(dice, length), -6.0),
+            ..0.22 => (noise::hum(dice, length), -30.0),
+            ..0.45 => {
+                let mut fidgets = noise::fidgets(dice, length);
+                room::convolve(&mut fidgets, &self.room(dice, 0.1, 0.0));
+                (fidgets, -20.0)
+            }
             _ => (self.intrusion(dice, setting, length), -1.0),
         };
         if dice.chance(0.5) {

@@ -6,11 +6,11 @@ use crate::dice::Dice;
 
 pub fn perform(dice: &mut Dice, corpus: &Corpus, seconds: f32) -> Vec<BentNote> {
     let mut notes = match dice.uniform(0.0, 1.0) {
-        ..0.4 => chords(dice, seconds),
-        ..0.47 => lines::four_parts(dice, corpus, seconds).concat(),
-        ..0.6 => corpus.excerpt(dice, seconds, 0.8).notes,
+        ..0.36 => chords(dice, seconds),
+        ..0.42 => lines::four_parts(dice, corpus, seconds).concat(),
+        ..0.52 => corpus.excerpt(dice, seconds, 0.8).notes,
         _ => {
-            let lowest = if dice.chance(0.5) { dice.int(24, 40) } else { dice.int(40, 72) };
+            let lowest = if dice.chance(0.6) { dice.int(24, 40) } else { dice.int(40, 72) };
             return line(dice, lowest, seconds);
         }
     };

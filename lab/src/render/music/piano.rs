@@ -37,9 +37,9 @@ fn faithful(dice: &mut Dice, corpus: &Corpus, seconds: f32) -> Performance {
 
 fn invented(dice: &mut Dice, corpus: &Corpus, seconds: f32) -> Performance {
     let mut performance = match dice.uniform(0.0, 1.0) {
-        ..0.25 => reworked(dice, corpus, seconds),
-        ..0.29 => Performance::without_pedal(lines::four_parts(dice, corpus, seconds).concat()),
-        ..0.41 => {
+        ..0.22 => reworked(dice, corpus, seconds),
+        ..0.26 => Performance::without_pedal(lines::four_parts(dice, corpus, seconds).concat()),
+        ..0.46 => {
             let pedal_s =
                 if dice.chance(0.35) { vec![(dice.uniform(-1.0, 1.0), dice.uniform(3.0, 15.0))] } else { Vec::new() };
             Performance { notes: single_notes(dice, seconds), pedal_s }
@@ -85,7 +85,7 @@ fn single_notes(dice: &mut Dice, seconds: f32) -> Vec<Note> {
         let velocity = 64.0 + dice.normal(12.0);
         let (count, period_s) = match dice.chance(0.2) {
             true => (dice.int(2, 12), dice.log_uniform(0.075, 0.4)),
-            false => (1, dice.log_uniform(0.25, 3.2)),
+            false => (1, dice.log_uniform(0.35, 3.2)),
         };
         let held = *dice.pick(&[0.5, 0.8, 1.0]);
         for _ in 0..count {

@@ -2,6 +2,7 @@
 
 use rollcall::internals::{db_to_gain, key_hz};
 
+use super::noise::thump;
 use super::voice::Damping;
 use super::{Biquad, Label, Voice, knock, mix, peak};
 use crate::dice::Dice;
@@ -59,7 +60,7 @@ impl<'a> Character<'a> {
             layer_offset: dice.normal(12.0),
             darkening: if instrument.has_layers() { dice.log_uniform(2.0, 16.0) } else { dice.log_uniform(0.8, 4.0) },
             extra_decay_db_per_s: if dice.chance(0.5) { dice.uniform(-2.5, 6.0) } else { 0.0 },
-            buzz_db: dice.chance(0.5).then(|| dice.uniform(-36.0, -18.0)),
+            buzz_db: dice.chance(0.5).then(|| dice.uniform(-36.0, -14.0)),
         }
     }
 
@@ -106,13 +107,14 @@ fn odd_partial(dice: &mut Dice, key: i32, colour_db: f32) -> Biquad {
 /// Adds the noises of the action or the hand, and a few strays.
 pub fn knock_about(dice: &mut Dice, labels: &[Label], audio: &mut [f32]) {
     let knocks = [knock(dice), knock(dice), knock(dice)];
+    let thuds = if dice.chance(0.5) { [thump(dice), thump(dice), thump(dice)] } else { knocks.clone() };
     let strike_db = dice.uniform(-38.0, -14.0);
-    let release_db = dice.uniform(-44.0, -22.0);
+    let release_db = dice.uniform(-44.0, -17.0);
     for Label { note, held_s, level_db, .. } in labels.iter().filter(|label| !label.is_glide) {
         let strike_s = note.onset_s - dice.uniform(0.0, 0.02);
         let release_s = note.onset_s + held_s + dice.uniform(0.0, 0.05);
-        for (at_s, db) in [(strike_s, strike_db), (release_s, release_db)] {
-            mix(audio, samples(at_s), &knocks[dice.index(3)], db_to_gain(level_db + db + dice.normal(3.0)));
+        for (at_s, db, sounds) in [(strike_s, strike_db, &knocks), (release_s, release_db, &thuds)] {
+            mix(audio, samples(at_s), &sounds[dice.index(3)], db_to_gain(level_db + db + dice.normal(3.0)));
         }
     }
     let loudest = peak(audio);

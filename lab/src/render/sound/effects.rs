@@ -4,7 +4,7 @@ use std::f32::consts::TAU;
 
 use rollcall::internals::{db_to_gain, gain_to_db};
 
-use super::{Biquad, Label, between, mix, noise, peak};
+use super::{Biquad, Label, between, mix, noise, peak, room};
 use crate::dice::Dice;
 use crate::render::RATE_HZ;
 
@@ -12,6 +12,11 @@ const OVERSAMPLING: usize = 4;
 
 /// An overdriven amplifier and its speaker. It evens out the notes' levels, so their labels change too.
 pub fn distort(dice: &mut Dice, audio: &mut [f32], labels: &mut [Label]) {
+    if dice.chance(0.35) {
+        // A hollow body, or a microphone before the amplifier.
+        let nearer_db = dice.uniform(0.0, 10.0);
+        room::convolve(audio, &room::random_response(dice, 0.0, nearer_db, None));
+    }
     let loudest = peak(audio);
     mix(audio, 0, &noise::coloured(dice, audio.len()), loudest * db_to_gain(dice.uniform(-85.0, -55.0)));
     if dice.chance(0.6) {

@@ -72,6 +72,45 @@ pub fn knock(dice: &mut Dice) -> Vec<f32> {
     sound.into_iter().map(|sample| sample / peak).collect()
 }
 
+/// A pedal going down, a footstep or a stool: a knock that may swell, and may set free strings ringing. Its peak is 1.
+pub fn thump(dice: &mut Dice) -> Vec<f32> {
+    let mut sound = knock(dice);
+    if dice.chance(0.6) {
+        let rise_s = dice.log_uniform(0.005, 0.06);
+        let decay_s = dice.log_uniform(0.03, 0.25);
+        let mut rumble = white(dice, samples(1.0));
+        for (n, sample) in rumble.iter_mut().enumerate() {
+            let age_s = n as f32 / RATE_HZ;
+            *sample *= (age_s / rise_s).min(1.0) * (-age_s / decay_s).exp() * (1.0 - age_s);
+        }
+        Biquad::low_pass(dice.log_uniform(100.0, 900.0) / RATE_HZ, 0.7).process(&mut rumble);
+        Biquad::high_pass(dice.log_uniform(30.0, 120.0) / RATE_HZ, 0.7).process(&mut rumble);
+        for _ in 0..dice.int(0, 8) {
+            let hz = dice.log_uniform(60.0, 600.0);
+            Biquad::bell(hz / RATE_HZ, dice.log_uniform(3.0, 20.0), dice.uniform(3.0, 14.0)).process(&mut rumble);
+        }
+        let knock_gain = peak(&rumble) * dice.log_uniform(0.02, 0.7);
+        mix(&mut rumble, 0, &sound, knock_gain);
+        sound = rumble;
+    }
+    let peak = peak(&sound);
+    sound.into_iter().map(|sample| sample / peak).collect()
+}
+
+/// Someone at an instrument who is not playing it.
+pub fn fidgets(dice: &mut Dice, length: usize) -> Vec<f32> {
+    let mut audio = vec![0.0; length];
+    let mut start = samples(dice.uniform(0.05, 0.6));
+    // Each is a little louder, so that the peak follower never dwarfs it.
+    let mut gain = 1.0;
+    while start < length {
+        mix(&mut audio, start, &thump(dice), gain);
+        gain *= db_to_gain(dice.normal(3.0) + 0.7);
+        start += samples(dice.log_uniform(0.3, 1.8));
+    }
+    audio
+}
+
 /// A metronome: impulses, ticks of noise, or very short beeps.
 pub fn clicks(dice: &mut Dice, length: usize) -> Vec<f32> {
     let period_s = dice.uniform(0.25, 1.0);

@@ -1,18 +1,20 @@
 //! Plays a performance on a keyboard with dampers and a sustain pedal.
 
-use rollcall::internals::db_to_gain;
+use rollcall::internals::{db_to_gain, gain_to_db, key_hz};
 
 use super::character::{Character, knock_about};
 use super::sympathy::resonate;
-use super::voice::{Damping, INAUDIBLE_DB};
-use super::{Label, knock, mix, peak};
+use super::voice::{Damping, INAUDIBLE_DB, Voice};
+use super::{Biquad, Label, knock, mix, peak};
 use crate::dice::Dice;
 use crate::render::instruments::{Family, Instrument};
 use crate::render::music::{Note, Performance};
-use crate::render::samples;
+use crate::render::{RATE_HZ, samples};
 
 /// A piano has no dampers from about here up.
 const FIRST_UNDAMPED_KEY: i32 = 90;
+/// How long a hammer or a damper takes to land.
+const BLOW_S: f32 = 0.006;
 
 /// A stretch in which the pedal is up.
 struct Lift {
@@ -36,14 +38,25 @@ pub fn play(
     let lifts = lifts(dice, &performance.pedal_s);
     let damper_lag_s = dice.uniform(-0.01, 0.025);
     let unison_semitones = (is_piano && dice.chance(0.1)).then(|| dice.uniform(0.02, 0.12));
+    let jolt_db = dice.chance(0.6).then(|| dice.uniform(-20.0, -4.0));
+    let first_well_damped_key = if dice.chance(0.1) { dice.int(36, 66) } else { 0 };
     let mut labels = Vec::new();
     for (index, sounding) in performance.sustained().into_iter().enumerate() {
         let key = &character.keys[sounding.key as usize];
         let strikes: Vec<_> =
             performance.notes[index..].iter().filter(|note| note.key == sounding.key).copied().collect();
-        let damper_db_per_s = if is_piano && sounding.key >= FIRST_UNDAMPED_KEY { 15.0 } else { key.release_db_per_s };
+        let has_damper = !is_piano || sounding.key < FIRST_UNDAMPED_KEY;
+        let damper_db_per_s = match has_damper {
+            true if sounding.key >= first_well_damped_key => key.release_db_per_s,
+            true => key.release_db_per_s * dice.log_uniform(0.04, 0.3),
+            false => 15.0,
+        };
         let mut voice = character.voice(dice, sounding);
         voice.dampings = dampings(dice, &strikes, &lifts, damper_db_per_s, damper_lag_s);
+        let is_damped = strikes.get(1).is_none_or(|next| next.onset_s > sounding.offset_s + 0.02);
+        if let Some(jolt_db) = jolt_db.filter(|_| has_damper && is_damped) {
+            land_damper(dice, &mut voice, sounding.key, jolt_db, audio);
+        }
         if let Some(semitones) = unison_semitones {
             let mut second_string = voice.clone();
             second_string.gain *= 0.35;
@@ -52,7 +65,7 @@ pub fn play(
             voice.gain *= 0.7;
         }
         voice.play(audio);
-        if strikes.get(1).is_none_or(|next| next.onset_s > sounding.offset_s + 0.02) {
+        if is_damped {
             character.buzz(dice, sounding, audio);
         }
         labels.push(Label {
@@ -90,7 +103,6 @@ fn lifts(dice: &mut Dice, pedal_s: &[(f32, f32)]) -> Vec<Lift> {
 /// All that befalls the sound of the first of one key's strikes. The damper works only while both the key and the
 /// pedal are up, so a quick change of pedal leaves some of the sound. A later hammer takes only part of what is left.
 fn dampings(dice: &mut Dice, strikes: &[Note], lifts: &[Lift], damper_db_per_s: f32, lag_s: f32) -> Vec<Damping> {
-    const BLOW_S: f32 = 0.006;
     let onset_s = strikes[0].onset_s;
     let mut dampings = Vec::new();
     for (index, strike) in strikes.iter().enumerate() {
@@ -114,6 +126,19 @@ fn dampings(dice: &mut Dice, strikes: &[Note], lifts: &[Lift], damper_db_per_s: 
         dampings.push(Damping { age_s: next_s - onset_s, length_s: 0.3, db_per_s: dice.log_uniform(15.0, 150.0) });
     }
     dampings
+}
+
+/// A damper takes some of the sound at once and jolts the rest, which is easily mistaken for a soft hammer.
+fn land_damper(dice: &mut Dice, voice: &mut Voice, key: i32, jolt_db: f32, audio: &mut [f32]) {
+    let Some(&Damping { age_s, db_per_s, .. }) = voice.dampings.first() else { return };
+    let jolt_db = (jolt_db + dice.normal(3.0)).min(-3.0);
+    let mut jolt = voice.jolt(age_s, jolt_db, dice.log_uniform(0.5, 1.0) * db_per_s.max(120.0));
+    // Energy moves between the partials, so a weak one may even rise.
+    let partial_hz = key_hz(key as f32) * dice.pick(&[1.0, 1.0, 2.0, 3.0, 4.0]);
+    jolt.filters[0] = Biquad::bell(partial_hz / RATE_HZ, 2.0, dice.uniform(0.0, 14.0));
+    jolt.play(audio);
+    let taken_db = -gain_to_db(1.0 - db_to_gain(jolt_db));
+    voice.dampings.push(Damping { age_s, length_s: BLOW_S, db_per_s: taken_db / BLOW_S });
 }
 
 /// The pedal's own thumps.

@@ -1,13 +1,16 @@
 //! Plays notes on a guitar or a bass.
 
+use std::f32::consts::PI;
+
 use rollcall::internals::db_to_gain;
 
-use super::Label;
 use super::character::{Character, knock_about};
 use super::voice::Damping;
+use super::{Biquad, Label, mix, rms};
 use crate::dice::Dice;
 use crate::render::instruments::Instrument;
 use crate::render::music::{BentNote, Contour, Note, vibrato};
+use crate::render::{RATE_HZ, samples};
 
 pub fn play(
     dice: &mut Dice,
@@ -62,7 +65,29 @@ pub fn play(
     if dice.chance(0.6) {
         knock_about(dice, &labels, audio);
     }
+    if dice.chance(0.4) {
+        hollow_body(dice, &labels, audio);
+    }
     labels
+}
+
+/// The air and the top of an acoustic guitar, as a close microphone hears them. Each pluck thumps them too.
+fn hollow_body(dice: &mut Dice, labels: &[Label], audio: &mut [f32]) {
+    let thump: Vec<f32> = (0..samples(0.006)).map(|n| (PI * n as f32 / RATE_HZ / 0.006).sin()).collect();
+    let thump_db = dice.uniform(-30.0, -6.0);
+    for Label { note, level_db, .. } in labels.iter().filter(|label| !label.is_glide) {
+        for at_s in [note.onset_s, note.offset_s] {
+            mix(audio, samples(at_s), &thump, db_to_gain(level_db + thump_db + dice.normal(5.0)));
+        }
+    }
+    let before = rms(audio);
+    for (lowest_hz, highest_hz) in [(90.0, 115.0), (175.0, 240.0), (240.0, 450.0), (350.0, 700.0)] {
+        let hz = dice.uniform(lowest_hz, highest_hz);
+        Biquad::bell(hz / RATE_HZ, dice.log_uniform(3.0, 14.0), dice.uniform(3.0, 17.0)).process(audio);
+    }
+    Biquad::bell(dice.log_uniform(700.0, 2_500.0) / RATE_HZ, 0.35, dice.uniform(-14.0, 0.0)).process(audio);
+    let gain = before / rms(audio);
+    audio.iter_mut().for_each(|sample| *sample *= gain);
 }
 
 /// A strum also catches strings that are muted, which give a click with hardly any pitch.

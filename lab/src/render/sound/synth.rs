@@ -101,12 +101,16 @@ impl Patch {
             drive: None,
             vibrato_semitones: if dice.chance(0.12) { dice.uniform(0.05, 0.35) } else { 0.0 },
         };
-        if is_bass && dice.chance(0.33) {
+        if is_bass && dice.chance(0.25) {
             patch.drop_semitones = dice.uniform(2.0, 20.0);
             patch.drive = dice.chance(0.75).then(|| dice.log_uniform(0.7, 5.0));
             patch.attack_s = dice.log_uniform(0.001, 0.006);
             patch.decay_db_per_s = dice.log_uniform(5.0, 35.0);
             patch.sustain_db = 30.0;
+            return patch;
+        }
+        // A low sine has no partials to be known by, so it takes the most learning.
+        if is_bass && dice.chance(0.25) {
             return patch;
         }
         let duty = dice.uniform(0.1, 0.45);

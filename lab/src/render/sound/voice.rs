@@ -60,6 +60,19 @@ impl<'a> Voice<'a> {
         }
     }
 
+    /// Its sound from `age_s` on, out of phase with itself: what a string adds when something lands on it.
+    pub fn jolt(&self, age_s: f32, gain_db: f32, db_per_s: f32) -> Self {
+        Self {
+            note: Note { onset_s: self.note.onset_s + age_s, ..self.note },
+            gain: self.gain * db_to_gain(gain_db - self.decay_db_per_s * age_s),
+            pitch: self.pitch.seen_from(age_s, 0.0),
+            skip_s: self.skip_s + 0.9 * age_s,
+            attack_s: 0.004,
+            dampings: vec![Damping::from_age(0.0, db_per_s)],
+            ..self.clone()
+        }
+    }
+
     /// Returns the note, cut short if the sample ran out.
     pub fn play(&self, audio: &mut [f32]) -> Note {
         let sample = &self.zone.sample;
