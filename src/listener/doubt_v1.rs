@@ -5,6 +5,8 @@ use crate::model::Evidence;
 
 /// While nothing has risen this far over the gate, keys under middle C lose log-odds for each dB.
 const FAINT_ABOVE_GATE_DB: f32 = 18.0;
+/// It was fitted with the gate here, and a lower one must not weaken it.
+const LOWEST_GATE_DB: f32 = -70.0;
 const DOUBT_PER_DB: f32 = 0.6;
 const RUMBLE_KEYS: usize = 39;
 /// Faint music is still music. A strike this sure lifts the doubt for five seconds.
@@ -17,8 +19,9 @@ pub struct Doubt {
 }
 
 impl Doubt {
-    pub fn apply(&mut self, above_gate_db: f32, evidence: &mut Evidence, glimpses: &mut [Evidence]) {
+    pub fn apply(&mut self, follower_db: f32, gate_db: f32, evidence: &mut Evidence, glimpses: &mut [Evidence]) {
         if self.trusting_hops == 0 {
+            let above_gate_db = follower_db - gate_db.max(LOWEST_GATE_DB);
             let log_odds = DOUBT_PER_DB * (FAINT_ABOVE_GATE_DB - above_gate_db).max(0.0);
             for Evidence { onset, sounding, second_onset, second_sounding, .. } in
                 glimpses.iter_mut().chain([&mut *evidence])

@@ -162,7 +162,7 @@ impl Settings {
         instrument: Instrument::Piano,
         decoder: Decoder::Beam,
         sensitivity_percent: 50.0,
-        gate_db: -70.0,
+        gate_db: -85.0,
         lowest_key: *KEY.start(),
         highest_key: *KEY.end(),
         shortest_note_ms: 0,
