@@ -13,6 +13,9 @@ const SHORTEST_FRAMES: u32 = 3;
 /// A key that is clearly heard for this long takes the line with no strike, if the line's own key is not heard.
 const TAKEOVER_FRAMES: u32 = 4;
 const CLEAR_CHANCE: f32 = 0.75;
+/// The length of a usual note, and how long the keys that were sung are remembered.
+const NOTE_FRAMES: f32 = 25.0;
+const MEMORY_FRAMES: f32 = 1_000.0;
 
 pub struct Soloist {
     playing: Option<usize>,
@@ -22,11 +25,13 @@ pub struct Soloist {
     rival: (usize, u32),
     /// The level of the latest likely strike, for a note that takes the line without one.
     level_db: f32,
+    /// About how many recent notes each key has had. A singer between two keys more likely means the one sung before.
+    familiar: [f32; KEYS],
 }
 
 impl Default for Soloist {
     fn default() -> Self {
-        Self { playing: None, latest: (0, u32::MAX), rival: (0, 0), level_db: -20.0 }
+        Self { playing: None, latest: (0, u32::MAX), rival: (0, 0), level_db: -20.0, familiar: [0.0; KEYS] }
     }
 }
 
@@ -52,7 +57,13 @@ impl Soloist {
         if onsets[likeliest] > 0.05 {
             self.level_db = evidence.level_db[likeliest];
         }
-        let key = best(|key| if key.abs_diff(likeliest) <= 1 { onsets[key] + 2.0 * later[key] } else { 0.0 });
+        for (notes, chance) in self.familiar.iter_mut().zip(sounding) {
+            *notes += chance / NOTE_FRAMES - *notes / MEMORY_FRAMES;
+        }
+        let merit = |key: usize| {
+            (onsets[key] + 0.01).powf(0.3) * (latest.lasting[key] + 0.01) * (self.familiar[key] + 0.5).sqrt()
+        };
+        let key = best(|key| if key.abs_diff(likeliest) <= 1 { merit(key) } else { 0.0 });
         let is_heard = pooled(&onsets, likeliest) > sigmoid(tuning.onset_threshold) || frame.struck.contains(likeliest);
         let is_now = evidence.timing_hops[likeliest] < 1.2;
         let rest_frames = if key.abs_diff(self.latest.0) <= 1 { SETTLING_FRAMES } else { SHORTEST_FRAMES };

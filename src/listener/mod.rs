@@ -1,17 +1,20 @@
 //! The acoustic half of the chain: from hops of audio to evidence about the keys.
 
 mod doubt_v1;
+mod pitch;
 mod tuner;
 
 use doubt_v1::Doubt;
 use tuner::Tuner;
 
 use crate::features::{BINS_PER_SEMITONE, Extractor, HOP, db_to_gain, gain_to_db};
-use crate::model::{ConvNetStream, Evidence, Heads, InstructionSet, Model, Reference};
-use crate::settings::Settings;
+use crate::model::{ConvNetStream, Evidence, Heads, InstructionSet, Model, Output, Reference};
+use crate::settings::{Bend, Instrument, Settings};
 
 /// After this many hops under the gate, a second, nothing is computed until the audio comes back.
 const HOPS_BEFORE_SLEEP: usize = 64;
+/// Younger heads than this have heard too little of a note to name its key.
+const FIRST_LASTING_HEAD: usize = 2;
 
 /// What the listener made of one hop.
 #[derive(Clone, Default)]
@@ -93,7 +96,17 @@ impl Listener {
         let young_heads = if settings.early { 0..plan.head + 1 } else { 0..0 };
         let mut glimpses: Vec<_> = young_heads.map(|head| Evidence::read(heads, head, head, reference)).collect();
         if parts.settings.features.faint_below_db.is_none() {
-            self.doubt.apply(reference.follower_db - settings.gate_db, &mut evidence, &mut glimpses);
+            self.doubt.apply(reference.follower_db, settings.gate_db, &mut evidence, &mut glimpses);
+        }
+        let is_one_line = settings.instrument == Instrument::Solo && parts.settings.is_expressive();
+        if is_one_line {
+            evidence.lasting = heads
+                .mean_chance(FIRST_LASTING_HEAD.min(plan.head)..=plan.second_head.max(plan.head), Output::Sounding);
+        }
+        if is_one_line && settings.bend != Bend::Off {
+            for (head, evidence) in glimpses.iter_mut().enumerate().chain([(plan.head, &mut evidence)]) {
+                pitch::sharpen(evidence, &mut self.extractor, parts.settings.head_ages_samples[head]);
+            }
         }
         if settings.follow_tuning && parts.settings.is_expressive() {
             self.tuner.hear(self.extractor.log_magnitudes(), &evidence, settings.instrument);

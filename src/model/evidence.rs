@@ -15,6 +15,8 @@ pub struct Evidence {
     /// The same two from the mode's second head.
     pub second_onset: [f32; KEYS],
     pub second_sounding: [f32; KEYS],
+    /// For one line: the mean chance that each key has sounded since then, by the younger heads.
+    pub lasting: [f32; KEYS],
     /// How hard the key was struck, if it was, in dB on the scale of the input.
     pub level_db: [f32; KEYS],
     /// When it was struck, in hops from the middle of this one.
@@ -42,6 +44,7 @@ impl Evidence {
         sounding: [NEVER; KEYS],
         second_onset: [NEVER; KEYS],
         second_sounding: [NEVER; KEYS],
+        lasting: [0.0; KEYS],
         level_db: [0.0; KEYS],
         timing_hops: [0.0; KEYS],
         down: [-NEVER; KEYS],
@@ -58,6 +61,7 @@ impl Evidence {
             sounding: column(head, Output::Sounding, NEVER),
             second_onset: column(second_head, Output::Onset, NEVER),
             second_sounding: column(second_head, Output::Sounding, NEVER),
+            lasting: [0.0; KEYS],
             level_db: column(head, Output::Level, 0.0).map(|level| level * LEVEL_UNIT_DB + reference.follower_db),
             timing_hops: column(head, Output::Timing, 0.0),
             down: column(head, Output::Down, -NEVER),

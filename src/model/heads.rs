@@ -1,5 +1,8 @@
 //! The ConvNet's outputs for one frame, by name.
 
+use std::ops::RangeInclusive;
+
+use super::sigmoid;
 use crate::features::KEYS;
 
 /// The level output counts in these steps, from the peak follower.
@@ -45,5 +48,10 @@ impl Heads<'_> {
         let column = head * self.outputs_in_each + output as usize;
         ((output as usize) < self.outputs_in_each)
             .then(|| std::array::from_fn(|key| self.values[key * stride + column]))
+    }
+
+    pub fn mean_chance(&self, heads: RangeInclusive<usize>, output: Output) -> [f32; KEYS] {
+        let columns: Vec<_> = heads.filter_map(|head| self.get(head, output)).collect();
+        std::array::from_fn(|key| columns.iter().map(|column| sigmoid(column[key])).sum::<f32>() / columns.len() as f32)
     }
 }
