@@ -278,8 +278,9 @@ impl NoteTracker {
 
     fn follow_pitches(&mut self, present: Moment) {
         let Evidence { sounding, pitch_semitones, .. } = present.evidence;
-        let sample = self.clock.sample(self.hops(present) + 0.5);
-        let half_hop = self.clock.sample(self.hops(present) + 1.0) - sample;
+        // A bend holds until the next, so it is sent as the hop that it describes begins.
+        let sample = self.clock.sample(self.hops(present));
+        let half_hop = self.clock.sample(self.hops(present) + 0.5) - sample;
         for index in 0..KEYS {
             let Some(held) = self.held[index].as_mut().filter(|held| sample > held.start.sample + half_hop) else {
                 continue;
