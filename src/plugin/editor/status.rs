@@ -71,29 +71,10 @@ impl Status {
                 }
                 ui.separator();
                 ui.label(format!("Load {:.0}% of a core", 100.0 * session.load.load(Relaxed)));
-                ui.separator();
-                let ms = |seconds: f32| 1e3 * (seconds + session.input_latency_s.load(Relaxed));
-                let latency_ms = ms(session.latency_s.load(Relaxed));
-                let (text, tip) =
-                    match (session.median_delay_s().map(ms), controls.settings.early, controls.latency_compensation) {
-                        (Some(delay_ms), true, _) => (
-                            format!("Delay {delay_ms:.0} ms"),
-                            "The median, for the latest notes, from playing one to sending it.",
-                        ),
-                        (None, true, _) => (
-                            format!("Delay under {latency_ms:.0} ms"),
-                            "Each note is sent as soon as Rollcall is sure of it.",
-                        ),
-                        (.., true) => (
-                            format!("Latency {latency_ms:.0} ms"),
-                            "From playing a note to sending it. The host is told, and lines the notes up.",
-                        ),
-                        _ => (
-                            format!("Latency {latency_ms:.0} ms"),
-                            "From playing a note to sending it. The host is not told, so recorded notes are this late.",
-                        ),
-                    };
-                ui.label(text).on_hover_text(tip);
+                if let Some((text, tip)) = delay_words(session, controls) {
+                    ui.separator();
+                    ui.label(text).on_hover_text(tip);
+                }
             });
         });
     }
@@ -109,4 +90,26 @@ impl Status {
         painter.vline(x(gate_db), bar.y_range().expand(3.0), Stroke::new(1.0, theme::TEXT));
         response.on_hover_text(format!("Peak {:.0} dB. The tall mark is the gate.", self.held_db));
     }
+}
+
+/// With their tip. There are none until the first block has told the latency.
+fn delay_words(session: &Session, controls: &Controls) -> Option<(String, &'static str)> {
+    let ms = |seconds: f32| 1e3 * (seconds + session.input_latency_s.load(Relaxed));
+    let latency_ms = Some(session.latency_s.load(Relaxed)).filter(|&seconds| seconds > 0.0).map(ms)?;
+    Some(match (session.median_delay_s().map(ms), controls.settings.early, controls.latency_compensation) {
+        (Some(delay_ms), true, _) => {
+            (format!("Delay {delay_ms:.0} ms"), "The median, for the latest notes, from playing one to sending it.")
+        }
+        (None, true, _) => {
+            (format!("Delay under {latency_ms:.0} ms"), "Each note is sent as soon as Rollcall is sure of it.")
+        }
+        (.., true) => (
+            format!("Latency {latency_ms:.0} ms"),
+            "From playing a note to sending it. The host is told, and lines the notes up.",
+        ),
+        _ => (
+            format!("Latency {latency_ms:.0} ms"),
+            "From playing a note to sending it. The host is not told, so recorded notes are this late.",
+        ),
+    })
 }

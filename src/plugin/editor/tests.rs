@@ -177,7 +177,8 @@ fn a_control_that_adds_delay_says_so() {
 #[test]
 fn the_status_line_names_each_trouble() {
     let mut editor = Editor::open();
-    for (peak, words) in [(1e-4, "Under the gate"), (1e-3, "Too quiet"), (0.3, "Good level"), (1.0, "Clipping")] {
+    assert!(editor.shows("No signal") && !editor.shows(" 0 ms"));
+    for (peak, words) in [(5e-5, "Under the gate"), (1e-3, "Too quiet"), (0.3, "Good level"), (1.0, "Clipping")] {
         editor.session().report_block(peak, 0.125);
         editor.0.run_steps(2);
         assert!(editor.shows(words) && editor.shows("Latency 125 ms"), "{words}");
@@ -249,6 +250,7 @@ fn send_early_says_when_it_cannot_act_and_then_shows_the_delay() {
     editor.click("Send early");
     assert!(editor.shows("acts when Latency compensation is off") && !editor.settings().early);
     [0.02, 0.09, 0.031].into_iter().for_each(|delay_s| editor.session().report_note(delay_s, false));
+    editor.session().report_block(0.3, 0.125);
     editor.click("Latency compensation");
     assert!(editor.settings().early && editor.shows("Delay 31 ms"));
 }
