@@ -57,6 +57,7 @@ fn dragging_shortest_note_stops_nothing_and_changes_the_latency_once_it_rests() 
     let audio = phrase(3.0, RATE_HZ);
     for api in APIS {
         let mut track = track(api, RATE_HZ, 1);
+        track.plugin.reactivate(true);
         let latency = track.plugin.latency_samples();
         let mut dry = Vec::new();
         for (index, block) in audio[..144_000].chunks(BLOCK).enumerate() {
@@ -64,10 +65,11 @@ fn dragging_shortest_note_stops_nothing_and_changes_the_latency_once_it_rests() 
             dry.extend(track.play(&[block], || BLOCK).concat());
             assert!(!track.plugin.serve());
         }
-        // Setting a parameter in each block can slow the host to a live one's pace, in which events may be late.
+        let usual = expected(&audio, RATE_HZ, Settings::default(), latency);
+        assert!(api != Api::Clap || usual.starts_with(&track.events));
+        // A VST3 cannot know of a render, and so many parameter changes slow its host to a live pace. It may be late.
         let untimed = |events: &[Event]| events.iter().map(|event| (event.key, event.velocity)).collect::<Vec<_>>();
-        let usual = untimed(&expected(&audio, RATE_HZ, Settings::default(), latency));
-        assert!(track.events.len() > 10 && usual.starts_with(&untimed(&track.events)), "{api:?}");
+        assert!(track.events.len() > 10 && untimed(&usual).starts_with(&untimed(&track.events)), "{api:?}");
         assert!(audio.starts_with(&dry[latency as usize..]));
         let changes = audio[144_000..].chunks(BLOCK).filter(|block| {
             track.play(&[block], || BLOCK);
