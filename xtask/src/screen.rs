@@ -29,7 +29,8 @@ impl Screen {
     }
 
     pub fn photograph(&self, path: &Path) -> Result<()> {
-        run(self.show(&mut Command::new("import")).args(["-window", "root"]).arg(path))
+        // Wine draws a child window's OpenGL off the screen, and under Xvfb never copies it back. Descending finds it.
+        run(self.show(&mut Command::new("import")).args(["-descend", "-window", "root"]).arg(path))
     }
 
     /// Runs a program until its editor has been drawn.
