@@ -15,6 +15,7 @@ from fit.loop import Run
 from fit.loss import LevelError, Loss, clip_weight, was_sounding
 from fit.papers.hessian_free import HessianFree, conjugate_gradients, curvature
 from fit.papers.sequence import SequenceModel, free_energy, nade_log_odds
+from fit.papers.variety import onset_weights, varied
 from fit.rnn_nade import RnnNade
 
 ROOT = Path(__file__).parents[2]
@@ -208,3 +209,18 @@ def test_hessian_free_steps_never_raise_the_loss():
     optimiser = HessianFree(list(model.parameters()), model.log_odds)
     losses = [optimiser.step(frames, 4, 8) for _ in range(10)]
     assert losses == sorted(losses, reverse=True) and losses[-1] < 0.6 * losses[0]
+
+
+def test_a_varied_clip_keeps_its_spectrum_its_keys_and_their_weights_together():
+    spectra = torch.zeros(1, 6, 252)
+    frames = torch.zeros(1, 6, 88)
+    spectra[0, 2:, 90] = 1
+    frames[0, 2:, 30] = 1
+    keys = set()
+    for _ in range(60):
+        x, y, weights = varied(spectra, frames, onset_weights(frames))
+        key = int(y[0, 3].argmax())
+        assert x[0, 3].argmax() == 3 * key
+        assert weights[0, :, key].tolist() == [1, 3, 3, 1, 1, 1]
+        keys.add(key)
+    assert keys == {28, 29, 30, 31, 32}

@@ -16,6 +16,7 @@ from fit.papers.birnn import Birnn
 from fit.papers.common import best_threshold, crops, descend, gather, save
 from fit.papers.hessian_free import HessianFree
 from fit.papers.sequence import KEYS, Estimator, SequenceModel
+from fit.papers.variety import onset_weights, varied
 
 LAB = Path(__file__).resolve().parents[2]
 Data = Callable[[str, int | None], list[Tensor]]
@@ -34,15 +35,16 @@ def _counts(frames: Tensor) -> dict[str, Tensor]:
 
 def _fit_acoustic(name: str, model: nn.Module, data: list[Tensor], steps: int, rate: float, *batch: int) -> None:
     spectra, frames = data
-    mean, deviation = spectra.mean((0, 1)), spectra.std((0, 1))
+    mean = spectra.mean((0, 1))
+    deviation = spectra.std((0, 1))
     # The ConvNet's window runs off the ends of a crop.
     scored = slice(3, -3) if isinstance(model, ConvNet) else slice(None)
+    weights = onset_weights(frames)
 
     def loss() -> Tensor:
-        x, y = crops(data, *batch)
-        return KEYS * functional.binary_cross_entropy_with_logits(
-            model((x - mean) / deviation)[:, scored], y[:, scored]
-        )
+        x, y, weight = varied(*crops([spectra, frames, weights], *batch))
+        log_odds = model((x - mean) / deviation)
+        return KEYS * functional.binary_cross_entropy_with_logits(log_odds[:, scored], y[:, scored], weight[:, scored])
 
     descend(name, model.parameters(), steps, rate, loss)
     with torch.no_grad():
@@ -54,7 +56,7 @@ def fit_2016(data: Data) -> None:
     clips = data("piano", 3_000)
     _fit_acoustic("dnn", Dnn(), clips, 8_000, 2e-3, 512, 1)
     _fit_acoustic("rnn", Rnn(), clips, 3_000, 1.5e-3, 24, 32)
-    _fit_acoustic("convnet-2016", ConvNet(), clips, 36_000, 1.5e-3, 16, 16)
+    _fit_acoustic("convnet-2016", ConvNet(), clips, 10_000, 1.5e-3, 32, 14)
     language = SequenceModel("nade", 200, 150)
     descend("RNN-NADE", language.parameters(), 1_000, 4e-3, lambda: language.loss(*crops(clips[1:], 12, 40)))
     save(_path("language-2016"), language.state_dict() | _counts(clips[1]))

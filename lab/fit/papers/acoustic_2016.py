@@ -9,7 +9,7 @@ from torch.nn import functional
 
 BINS = 252
 KEYS = 88
-#: The paper drops 0.3 and 0.5. A few minutes of training is too short to overfit.
+#: The paper drops 0.3 and 0.5. `variety.py` does that job here, in fewer steps.
 DROPOUT = 0.05
 
 
