@@ -82,6 +82,8 @@ pub mod internals {
     pub use crate::notes::{BentNote, Note, Score};
     #[cfg(feature = "live")]
     pub use crate::plugin::run_standalone;
+    #[cfg(feature = "plugin")]
+    pub use crate::plugin::stored_take_as_midi;
     pub use crate::settings::parse_key;
     pub use crate::stream::{Stream, check_format};
     pub use crate::whole_file::transcribe;

@@ -36,3 +36,4 @@ mod standalone;
 
 #[cfg(feature = "live")]
 pub use standalone::run_standalone;
+pub use stored_take::stored_take_as_midi;

@@ -6,6 +6,9 @@ use nice_plug::params::persist::PersistentField;
 
 use super::session::Session;
 use super::take::stored::{from_text, to_text};
+use crate::files::midi_bytes;
+use crate::midi::Wiring;
+use crate::settings::Settings;
 
 pub struct StoredTake(pub Arc<Session>);
 
@@ -28,4 +31,10 @@ impl PersistentField<'_, String> for StoredTake {
         let take = self.0.shared().takes.closed();
         read(&to_text(&take))
     }
+}
+
+/// The file that Save MIDI would write for a stored take, for hosts that cannot reach the editor.
+pub fn stored_take_as_midi(text: &str) -> Option<Vec<u8>> {
+    let take = from_text(text).ok()?;
+    Some(midi_bytes(&take.score, Wiring::of(&Settings::default()), &take.bars()?))
 }

@@ -1,5 +1,8 @@
 //! What a project stores.
 
+use midly::{MetaMessage, MidiMessage, Smf, Timing, TrackEventKind};
+use rollcall::internals::stored_take_as_midi;
+
 use super::*;
 
 /// IDs and ranges are promised for ever. This is each name, and a value that is not its default.
@@ -116,6 +119,32 @@ fn the_take_is_stored_with_the_project() {
         assert!(second.plugin.load(&first.plugin.save()));
         assert!(take_of(&mut first).len() > 100 && take_of(&mut first) == take_of(&mut second));
     }
+}
+
+#[test]
+fn after_a_pickup_bar_the_stored_take_keeps_its_beats_in_the_song() {
+    let mut track = track(Api::Clap, RATE_HZ, 1);
+    track.transport.pickup_beats = 1.0;
+    track.transport.beat = Some(9.5);
+    track.play(&[&phrase(1.0, RATE_HZ)], || 512);
+    let bytes = stored_take_as_midi(&take_of(&mut track)).unwrap();
+    let file = Smf::parse(&bytes).unwrap();
+    let Timing::Metrical(ticks_in_beat) = file.header.timing else { panic!("it has no beats") };
+    let mut metres = Vec::new();
+    let mut onset_beats = Vec::new();
+    for events in &file.tracks {
+        let mut beat = 0.0;
+        for event in events {
+            beat += f64::from(event.delta.as_int()) / f64::from(ticks_in_beat.as_int());
+            match event.kind {
+                TrackEventKind::Meta(MetaMessage::TimeSignature(count, ..)) => metres.push((beat.round(), count)),
+                TrackEventKind::Midi { message: MidiMessage::NoteOn { .. }, .. } => onset_beats.push(beat),
+                _ => {}
+            }
+        }
+    }
+    assert_eq!(metres, [(0.0, 1), (1.0, 4)]);
+    assert!((onset_beats[0] - (9.5 + 2.0 * demo_score(1.0)[0].onset_s)).abs() < 0.05, "{onset_beats:?}");
 }
 
 #[test]

@@ -191,6 +191,7 @@ fn transport_event(transport: Transport) -> TransportEvent {
     flags.set(TransportFlags::IS_PLAYING, transport.beat.is_some());
     flags.set(TransportFlags::IS_LOOP_ACTIVE, transport.loops);
     let beat = transport.beat.unwrap_or(0.0);
+    let bar = ((beat - transport.pickup_beats) / 4.0).floor();
     let no_seconds = SecondsTime::from_int(0);
     TransportEvent {
         header: EventHeader::new_core(0, EventFlags::empty()),
@@ -203,8 +204,8 @@ fn transport_event(transport: Transport) -> TransportEvent {
         loop_end_beats: BeatTime::from_int(16),
         loop_start_seconds: no_seconds,
         loop_end_seconds: no_seconds,
-        bar_start: BeatTime::from_float((beat / 4.0).floor() * 4.0),
-        bar_number: (beat / 4.0) as i32,
+        bar_start: BeatTime::from_float(transport.pickup_beats + 4.0 * bar),
+        bar_number: bar as i32,
         time_signature_numerator: 4,
         time_signature_denominator: 4,
     }

@@ -55,6 +55,8 @@ pub struct Transport {
     /// The position in the song, or `None` when stopped.
     pub beat: Option<f64>,
     pub loops: bool,
+    /// The length of a short first bar. The VST3 host tells of no bars.
+    pub pickup_beats: f64,
 }
 
 /// An active plugin, in either host.
