@@ -18,7 +18,7 @@ const MUSIC_LOG_ODDS: f32 = 0.0;
 const MEMORY_FRAMES: f32 = 625.0;
 /// It needs this many frames that agree. One line takes longer, since each of a singer's notes has an error of its own.
 const FEWEST_FRAMES: f32 = 6.0;
-const FEWEST_SOLO_FRAMES: f32 = 120.0;
+const FEWEST_SOLO_FRAMES: f32 = 240.0;
 /// The features move by a bin once the instrument is this many bins from where they are.
 const SHIFT_AT_BINS: f32 = 0.62;
 
