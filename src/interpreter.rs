@@ -62,7 +62,7 @@ impl Interpreter {
         if settings.instrument == Instrument::Solo {
             let tuning = Tuning { onset_threshold: tuning.onset_threshold - eagerness(settings), ..tuning };
             frame = match model.is_expressive() {
-                true => self.soloist.choose(frame, &mut evidence, latest, tuning),
+                true => self.soloist.choose(&mut evidence, latest, tuning),
                 false => self.first_soloist.choose(frame, &mut evidence),
             };
         }

@@ -1,4 +1,4 @@
-//! Narrows any decoder's frames to one line.
+//! Decodes one line.
 //!
 //! A singer between two keys shares each probability between them, and neither may be sure. So where a note starts
 //! is heard from neighbouring keys together, and only then is it asked which key the note has.
@@ -13,12 +13,26 @@ const SHORTEST_FRAMES: u32 = 3;
 /// A key that is clearly heard for this long takes the line with no strike, if the line's own key is not heard.
 const TAKEOVER_FRAMES: u32 = 4;
 const CLEAR_CHANCE: f32 = 0.75;
+/// A start is taken in the frame that it lies in, when the most has been heard of it.
+const DUE_HOPS: f32 = 0.6;
+/// A scoop is known only by where it ends. So a note whose key has less than this share may start a little late.
+const SURE_SHARE: f32 = 0.95;
+const LONGEST_WAIT_FRAMES: u8 = 2;
 /// The length of a usual note, and how long the keys that were sung are remembered.
 const NOTE_FRAMES: f32 = 25.0;
 const MEMORY_FRAMES: f32 = 1_000.0;
 
+/// A start that has been heard, whose key is still in doubt.
+#[derive(Clone, Copy)]
+struct Unnamed {
+    near_key: usize,
+    timing_hops: f32,
+    waited_frames: u8,
+}
+
 pub struct Soloist {
     playing: Option<usize>,
+    unnamed: Option<Unnamed>,
     /// The latest note's key, and how many frames ago it started.
     latest: (usize, u32),
     /// A key that is clearly heard but not played, and for how many frames.
@@ -31,7 +45,14 @@ pub struct Soloist {
 
 impl Default for Soloist {
     fn default() -> Self {
-        Self { playing: None, latest: (0, u32::MAX), rival: (0, 0), level_db: -20.0, familiar: [0.0; KEYS] }
+        Self {
+            playing: None,
+            unnamed: None,
+            latest: (0, u32::MAX),
+            rival: (0, 0),
+            level_db: -20.0,
+            familiar: [0.0; KEYS],
+        }
     }
 }
 
@@ -47,7 +68,7 @@ fn best(merit: impl Fn(usize) -> f32) -> usize {
 impl Soloist {
     /// `latest` is the newest evidence, from as far ahead as the decoder's lag. It also fills in the level and timing
     /// of a note that had no strike.
-    pub fn choose(&mut self, frame: Frame, evidence: &mut Evidence, latest: &Evidence, tuning: Tuning) -> Frame {
+    pub fn choose(&mut self, evidence: &mut Evidence, latest: &Evidence, tuning: Tuning) -> Frame {
         let onsets = evidence.onset.map(sigmoid);
         let sounding = evidence.sounding.map(sigmoid);
         let later = latest.second_sounding.map(sigmoid);
@@ -60,16 +81,20 @@ impl Soloist {
         for (notes, chance) in self.familiar.iter_mut().zip(sounding) {
             *notes += chance / NOTE_FRAMES - *notes / MEMORY_FRAMES;
         }
-        let merit = |key: usize| {
-            (onsets[key] + 0.01).powf(0.3) * (latest.lasting[key] + 0.01) * (self.familiar[key] + 0.5).sqrt()
-        };
-        let key = best(|key| if key.abs_diff(likeliest) <= 1 { merit(key) } else { 0.0 });
-        let is_heard = pooled(&onsets, likeliest) > sigmoid(tuning.onset_threshold) || frame.struck.contains(likeliest);
-        let is_now = evidence.timing_hops[likeliest] < 1.2;
-        let rest_frames = if key.abs_diff(self.latest.0) <= 1 { SETTLING_FRAMES } else { SHORTEST_FRAMES };
-        if is_heard && is_now && self.latest.1 >= rest_frames {
-            evidence.timing_hops[key] = evidence.timing_hops[likeliest];
-            return self.start(key, evidence);
+        let is_heard = pooled(&onsets, likeliest) > sigmoid(tuning.onset_threshold);
+        let is_now = evidence.timing_hops[likeliest] < DUE_HOPS;
+        let rest_frames = if likeliest.abs_diff(self.latest.0) <= 1 { SETTLING_FRAMES } else { SHORTEST_FRAMES };
+        if self.unnamed.is_none() && is_heard && is_now && self.latest.1 >= rest_frames {
+            let timing_hops = evidence.timing_hops[likeliest];
+            self.unnamed = Some(Unnamed { near_key: likeliest, timing_hops, waited_frames: 0 });
+        }
+        if let Some(unnamed) = self.unnamed.take() {
+            let (key, share) = self.name(unnamed.near_key, latest);
+            if share > SURE_SHARE || unnamed.waited_frames == LONGEST_WAIT_FRAMES {
+                evidence.timing_hops[key] = unnamed.timing_hops - f32::from(unnamed.waited_frames);
+                return self.start(key, evidence);
+            }
+            self.unnamed = Some(Unnamed { waited_frames: unnamed.waited_frames + 1, ..unnamed });
         }
 
         let holds = |key: &usize| {
@@ -89,11 +114,48 @@ impl Soloist {
         Frame { struck: KeySet::EMPTY, sounding: self.playing.into_iter().collect() }
     }
 
+    /// The best of a key and its neighbours, and its share of their merit.
+    fn name(&self, near_key: usize, latest: &Evidence) -> (usize, f32) {
+        let merits: [f32; KEYS] = std::array::from_fn(|key| match key.abs_diff(near_key) {
+            0 | 1 => (latest.lasting[key] + 0.01) * (self.familiar[key] + 0.5).sqrt(),
+            _ => 0.0,
+        });
+        let key = best(|key| merits[key]);
+        (key, merits[key] / pooled(&merits, near_key))
+    }
+
     fn start(&mut self, key: usize, evidence: &mut Evidence) -> Frame {
         evidence.level_db[key] = self.level_db;
         self.playing = Some(key);
         self.latest = (key, 0);
         self.rival.1 = 0;
+        self.unnamed = None;
         Frame { struck: KeySet::only(key), sounding: KeySet::only(key) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A start on key 40 in the first frame. Returns the frame in which a key is struck, and that key.
+    fn first_strike(shares_of_41: [f32; 4]) -> Option<(usize, usize)> {
+        let tuning = Tuning { onset_threshold: 0.0, sounding_threshold: 0.0, onset_bias: 0.0, sounding_bias: 0.0 };
+        let mut soloist = Soloist::default();
+        shares_of_41.into_iter().enumerate().find_map(|(frame, share)| {
+            let mut evidence = Evidence::SILENCE;
+            evidence.onset[40] = if frame == 0 { 3.0 } else { -9.0 };
+            evidence.lasting[40] = 1.0 - share;
+            evidence.lasting[41] = share;
+            let struck = soloist.choose(&mut evidence.clone(), &evidence, tuning).struck;
+            struck.iter().next().map(|key| (frame, key))
+        })
+    }
+
+    #[test]
+    fn a_clear_note_starts_at_once_and_a_scoop_waits_two_frames_at_most_for_its_key() {
+        assert_eq!(first_strike([0.0; 4]), Some((0, 40)));
+        assert_eq!(first_strike([0.3, 1.0, 1.0, 1.0]), Some((1, 41)));
+        assert_eq!(first_strike([0.3, 0.4, 0.6, 0.0]), Some((2, 41)));
     }
 }

@@ -13,8 +13,6 @@ use crate::settings::{Bend, Instrument, Settings};
 
 /// After this many hops under the gate, a second, nothing is computed until the audio comes back.
 const HOPS_BEFORE_SLEEP: usize = 64;
-/// Younger heads than this have heard too little of a note to name its key.
-const FIRST_LASTING_HEAD: usize = 2;
 
 /// What the listener made of one hop.
 #[derive(Clone, Default)]
@@ -100,8 +98,7 @@ impl Listener {
         }
         let is_one_line = settings.instrument == Instrument::Solo && parts.settings.is_expressive();
         if is_one_line {
-            evidence.lasting = heads
-                .mean_chance(FIRST_LASTING_HEAD.min(plan.head)..=plan.second_head.max(plan.head), Output::Sounding);
+            evidence.lasting = heads.mean_chance(0..=plan.head, Output::Sounding);
         }
         if is_one_line && settings.bend != Bend::Off {
             for (head, evidence) in glimpses.iter_mut().enumerate().chain([(plan.head, &mut evidence)]) {
