@@ -5,6 +5,7 @@ use std::sync::Arc;
 use nice_plug::params::persist::PersistentField;
 
 use super::session::Session;
+use super::take::Quantising;
 use super::take::stored::{from_text, to_text};
 use crate::files::midi_bytes;
 use crate::midi::Wiring;
@@ -33,8 +34,8 @@ impl PersistentField<'_, String> for StoredTake {
     }
 }
 
-/// The file that Save MIDI would write for a stored take, for hosts that cannot reach the editor.
+/// A stored take's clip, without bends, for test hosts that cannot reach the editor.
 pub fn stored_take_as_midi(text: &str) -> Option<Vec<u8>> {
-    let take = from_text(text).ok()?;
-    Some(midi_bytes(&take.score, Wiring::of(&Settings::default()), &take.bars()?))
+    let (score, marks) = from_text(text).ok()?.clip(None, Quantising::default())?;
+    Some(midi_bytes(&score, Wiring::of(&Settings::default()), &marks))
 }
