@@ -120,11 +120,20 @@ def fit(
     feed = Feed(command, run.step // round_steps * ROUND_CLIPS)
     queue: list[_Clip] = []
 
+    def read_round() -> list[list[Tensor]]:
+        return [feed.read() for _ in range(ROUND_CLIPS)]
+
+    # A second core renders the next round while this one is fitted.
+    reader = ThreadPoolExecutor(1)
+    rounds = [reader.submit(read_round)]
+
     def backward(_: int) -> float:
         if not queue:
-            clips = [_Clip(feed.read()) for _ in range(ROUND_CLIPS)]
+            clips = [_Clip(record) for record in rounds.pop().result()]
+            rounds.append(reader.submit(read_round))
             queue.extend(clips[index % ROUND_CLIPS] for index in torch.randperm(ROUND_CLIPS * STRETCHES).tolist())
         return teacher.teach([queue.pop() for _ in range(fitting.clips_in_step)])
 
     run.fit(steps, fitting.peak_rate, seed, backward, lambda: after_round(run, run.step // round_steps))
+    rounds.pop().result()
     feed.close()
