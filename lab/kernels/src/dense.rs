@@ -3,7 +3,9 @@
 use std::arch::x86_64::*;
 use std::slice;
 
-use crate::vector::{LANES, accumulate, dot_pairs, load, narrow, spread, widen};
+use crate::ahead::Ahead;
+use crate::tiles::{self, Products, Term};
+use crate::vector::{LANES, dot_pairs, load, narrow, spread, widen};
 use crate::{MARGIN, Planes, Stream, Tap};
 
 /// `output = mask(rectify(input * weights + bias + added))`
@@ -36,8 +38,28 @@ struct Frame<'a> {
     rectify: bool,
 }
 
-/// Splits `width` vectors into tiles, as each one's first vector and its width.
-fn columns(width: usize) -> impl Iterator<Item = (usize, usize)> {
+impl Frame<'_> {
+    /// Takes the product for one vector of a row through to its result, which is `at` this index.
+    #[target_feature(enable = "avx512f,avx512bf16")]
+    #[inline]
+    fn finish(&self, sum: __m512, vector: usize, at: usize, results: &mut [u16]) {
+        let mut value = _mm512_add_ps(sum, load(&self.bias[vector * LANES..]));
+        if let Some(added) = self.added {
+            value = _mm512_add_ps(value, widen(&added[at..]));
+        }
+        if self.rectify {
+            value = _mm512_max_ps(value, _mm512_setzero_ps());
+        }
+        if let Some(mask) = self.mask {
+            let mask = spread(&mask[at..]);
+            value = _mm512_maskz_mov_ps(_mm512_test_epi32_mask(mask, mask), value);
+        }
+        narrow(value, &mut results[at..]);
+    }
+}
+
+/// Splits `width` vectors into blocks, as each one's first vector and its width.
+pub fn columns(width: usize) -> impl Iterator<Item = (usize, usize)> {
     let odd = if width.is_multiple_of(2) { 0 } else { width.min(3) };
     (odd > 0).then_some((0, odd)).into_iter().chain((odd..width).step_by(2).map(|column| (column, 2)))
 }
@@ -51,9 +73,12 @@ pub unsafe extern "C" fn convolve(work: &Convolution) {
     let Convolution { input, output, .. } = *work;
     let channels = input.now.channels;
     let width = output.channels / LANES;
-    let mut padded = vec![0; (input.now.rows + 2 * MARGIN) * channels];
+    let mut padded = vec![_mm512_setzero_si512(); ((input.now.rows + 2 * MARGIN) * channels).div_ceil(2 * LANES)];
+    let mut sums = vec![_mm512_setzero_ps(); output.rows * width];
     // SAFETY: the caller's promise.
     unsafe {
+        let padded = padded.align_to_mut::<u16>().1;
+        let products = tiles::ARE_AVAILABLE.then(|| Products::new(channels / 2, width));
         let taps = slice::from_raw_parts(work.taps, work.tap_count);
         let biases = slice::from_raw_parts(work.bias, work.bias_frames * output.channels);
         let across_rows = taps.iter().any(|tap| tap.rows != 0);
@@ -78,12 +103,17 @@ pub unsafe extern "C" fn convolve(work: &Convolution) {
                 rectify: work.rectify,
             };
             let results = output.frame_mut(index as usize);
+            if let Some(products) = &products {
+                let next = [input.now, output, work.added, work.mask].map(|planes| planes.frame(index + 1));
+                convolve_on_tiles(&frame, products, &mut sums, results, &mut Ahead::new(next));
+                continue;
+            }
             for (column, vectors) in columns(width) {
                 match (vectors, output.rows) {
-                    (1, _) => convolve_tiles::<11, 1>(&frame, column, results),
-                    (2, _) => convolve_tiles::<11, 2>(&frame, column, results),
-                    (_, 88) => convolve_tiles::<8, 3>(&frame, column, results),
-                    _ => convolve_tiles::<9, 3>(&frame, column, results),
+                    (1, _) => convolve_blocks::<11, 1>(&frame, column, results),
+                    (2, _) => convolve_blocks::<11, 2>(&frame, column, results),
+                    (_, 88) => convolve_blocks::<8, 3>(&frame, column, results),
+                    _ => convolve_blocks::<9, 3>(&frame, column, results),
                 }
             }
         }
@@ -91,14 +121,14 @@ pub unsafe extern "C" fn convolve(work: &Convolution) {
 }
 
 #[target_feature(enable = "avx512f,avx512bw,avx512bf16")]
-unsafe fn convolve_tiles<const ROWS: usize, const VECTORS: usize>(frame: &Frame, column: usize, results: &mut [u16]) {
+unsafe fn convolve_blocks<const ROWS: usize, const VECTORS: usize>(frame: &Frame, column: usize, results: &mut [u16]) {
     let pairs = frame.pairs;
     let width = frame.bias.len() / LANES;
     assert!(results.len().is_multiple_of(ROWS * width * LANES));
-    for tile in 0..results.len() / (ROWS * width * LANES) {
+    for block in 0..results.len() / (ROWS * width * LANES) {
         let mut sums = [[_mm512_setzero_ps(); VECTORS]; ROWS];
         for &(source, weights) in frame.taps {
-            let rows = source[tile * ROWS * 2 * pairs..][..ROWS * 2 * pairs].as_ptr().cast::<i32>();
+            let rows = source[block * ROWS * 2 * pairs..][..ROWS * 2 * pairs].as_ptr().cast::<i32>();
             for pair in 0..pairs {
                 // SAFETY: the caller's promise covers the weights, and `rows` was cut to this many pairs.
                 unsafe {
@@ -115,119 +145,30 @@ unsafe fn convolve_tiles<const ROWS: usize, const VECTORS: usize>(frame: &Frame,
         let finished = sums;
         for (row, sums) in finished.iter().enumerate() {
             for (vector, sum) in (column..).zip(sums) {
-                let at = ((tile * ROWS + row) * width + vector) * LANES;
-                let mut value = _mm512_add_ps(*sum, load(&frame.bias[vector * LANES..]));
-                if let Some(added) = frame.added {
-                    value = _mm512_add_ps(value, widen(&added[at..]));
-                }
-                if frame.rectify {
-                    value = _mm512_max_ps(value, _mm512_setzero_ps());
-                }
-                if let Some(mask) = frame.mask {
-                    let mask = spread(&mask[at..]);
-                    value = _mm512_maskz_mov_ps(_mm512_test_epi32_mask(mask, mask), value);
-                }
-                narrow(value, &mut results[at..]);
-            }
-        }
-    }
-}
-
-/// Adds to `weights`, of `[tap][input][output]`, and to `bias`, their gradients. The instruction sums over pairs,
-/// so frames are taken two at a time and woven together.
-///
-/// # Safety
-/// As for `convolve`.
-#[unsafe(no_mangle)]
-#[target_feature(enable = "avx512f,avx512bw,avx512bf16")]
-pub unsafe extern "C" fn weight_gradient(
-    input: &Stream,
-    gradient: &Stream,
-    taps: *const Tap,
-    tap_count: usize,
-    weights: *mut f32,
-    bias: *mut f32,
-) {
-    let Planes { rows, channels, .. } = input.now;
-    let width = gradient.now.channels / LANES;
-    let row_vectors = channels / LANES;
-    let mut inputs = vec![_mm512_setzero_si512(); (rows + 2 * MARGIN) * row_vectors];
-    let mut gradients = vec![_mm512_setzero_si512(); gradient.now.rows * width];
-    // SAFETY: the caller's promise.
-    unsafe {
-        let taps = slice::from_raw_parts(taps, tap_count);
-        let weights = slice::from_raw_parts_mut(weights, tap_count * channels * width * LANES);
-        let bias = slice::from_raw_parts_mut(bias, width * LANES);
-        for frame in (0..gradient.now.frames as isize).step_by(2) {
-            weave(gradient, frame, &mut gradients);
-            for (vector, bias) in bias.chunks_exact_mut(LANES).enumerate() {
-                let ones = _mm512_set1_epi16(0x3f80);
-                let mut sums = [_mm512_setzero_ps(); 4];
-                for (row, values) in gradients.chunks_exact(width).enumerate() {
-                    sums[row % 4] = dot_pairs(sums[row % 4], ones, values[vector]);
-                }
-                sums.into_iter().for_each(|sum| accumulate(sum, bias));
-            }
-            let mut woven = None;
-            for (tap, weights) in taps.iter().zip(weights.chunks_exact_mut(channels * width * LANES)) {
-                if woven.replace(tap.frames) != Some(tap.frames) {
-                    weave(input, frame + tap.frames, &mut inputs[MARGIN * row_vectors..][..rows * row_vectors]);
-                }
-                let inputs =
-                    &inputs[MARGIN.wrapping_add_signed(tap.rows) * row_vectors..][..gradient.now.rows * row_vectors];
-                for (column, vectors) in columns(width) {
-                    match vectors {
-                        1 => gradient_tiles::<16, 1>(inputs, &gradients, width, column, weights),
-                        2 => gradient_tiles::<8, 2>(inputs, &gradients, width, column, weights),
-                        _ => gradient_tiles::<8, 3>(inputs, &gradients, width, column, weights),
-                    }
-                }
+                frame.finish(*sum, vector, ((block * ROWS + row) * width + vector) * LANES, results);
             }
         }
     }
 }
 
 #[target_feature(enable = "avx512f,avx512bw,avx512bf16")]
-fn gradient_tiles<const INPUTS: usize, const VECTORS: usize>(
-    inputs: &[__m512i],
-    gradients: &[__m512i],
-    width: usize,
-    column: usize,
-    weights: &mut [f32],
+unsafe fn convolve_on_tiles(
+    frame: &Frame,
+    products: &Products,
+    sums: &mut [__m512],
+    results: &mut [u16],
+    ahead: &mut Ahead,
 ) {
-    let channels = weights.len() / width / LANES;
-    assert_eq!(inputs.len() * LANES, gradients.len() / width * channels);
-    for (tile, weights) in weights.chunks_exact_mut(INPUTS * width * LANES).enumerate() {
-        let mut sums = [[_mm512_setzero_ps(); VECTORS]; INPUTS];
-        for (row, gradients) in gradients.chunks_exact(width).enumerate() {
-            let gradients = *gradients[column..].first_chunk::<VECTORS>().expect("whole tiles");
-            for (index, sums) in sums.iter_mut().enumerate() {
-                // SAFETY: the inputs have this many rows of this many channels, as was asserted.
-                let values = _mm512_set1_epi32(unsafe {
-                    *inputs.as_ptr().cast::<i32>().add(row * channels + tile * INPUTS + index)
-                });
-                for (sum, gradients) in sums.iter_mut().zip(gradients) {
-                    *sum = dot_pairs(*sum, values, gradients);
-                }
-            }
+    let width = frame.bias.len() / LANES;
+    let input_length = sums.len() / width * 2 * frame.pairs;
+    let term = |&(rows, weights): &(&[u16], _)| (rows[..input_length].as_ptr().cast(), weights);
+    let terms: Vec<Term> = frame.taps.iter().map(term).collect();
+    // SAFETY: the caller's promise covers the weights, and the inputs were cut to length.
+    unsafe { products.sum::<false>(&terms, sums, ahead) };
+    for (row, sums) in sums.chunks_exact(width).enumerate() {
+        ahead.fetch(width / 2);
+        for (vector, sum) in sums.iter().enumerate() {
+            frame.finish(*sum, vector, (row * width + vector) * LANES, results);
         }
-        let finished = sums;
-        for (sums, weights) in finished.iter().zip(weights.chunks_exact_mut(width * LANES)) {
-            for (sum, weights) in sums.iter().zip(weights[column * LANES..].chunks_exact_mut(LANES)) {
-                accumulate(*sum, weights);
-            }
-        }
-    }
-}
-
-/// Pairs each value of a frame with the same value of the next.
-#[target_feature(enable = "avx512f")]
-unsafe fn weave(stream: &Stream, frame: isize, woven: &mut [__m512i]) {
-    // SAFETY: the caller's promise.
-    let frames = unsafe { [stream.frame(frame), stream.frame(frame + 1)] };
-    for (index, vector) in woven.iter_mut().enumerate() {
-        let half =
-            |frame: Option<&[u16]>| frame.map_or(_mm512_setzero_si512(), |values| spread(&values[index * LANES..]));
-        *vector = _mm512_or_si512(half(frames[0]), _mm512_slli_epi32::<16>(half(frames[1])));
     }
 }

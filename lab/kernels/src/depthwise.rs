@@ -3,6 +3,7 @@
 use std::arch::x86_64::*;
 use std::slice;
 
+use crate::ahead::Ahead;
 use crate::vector::{LANES, accumulate, load, narrow, widen};
 use crate::{MARGIN, Planes, Tap};
 
@@ -44,9 +45,11 @@ pub unsafe extern "C" fn spread_keys(
         let bias = slice::from_raw_parts(bias, channels);
         let weights = slice::from_raw_parts(weights, tap_count * channels);
         for frame in 0..input.frames {
+            let mut ahead = Ahead::new([input, output].map(|planes| planes.frame(frame as isize + 1)));
             for first in (0..channels).step_by(LANES) {
                 widen_column(input, frame, first, &mut padded[MARGIN..]);
                 for (tile, results) in output.frame_mut(frame).chunks_exact_mut(ROWS * channels).enumerate() {
+                    ahead.fetch(ROWS / 2);
                     let mut sums = [load(&bias[first..]); ROWS];
                     for (tap, weights) in taps.iter().zip(weights.chunks_exact(channels)) {
                         let weights = load(&weights[first..]);

@@ -1,14 +1,18 @@
 //! Convolutions for fitting the ConvNet on a processor with AVX-512 BF16, called from `lab/fit/fused.py`.
 //!
 //! At these widths, PyTorch spends as long moving activations as multiplying them. These fuse the bias, the skip
-//! connection and the rectifier into the product. `lab/tests` checks them against autograd.
+//! connection and the rectifier into the product, which runs on AMX tiles where there are any. `lab/tests` checks them
+//! against autograd.
 
 #![cfg(target_arch = "x86_64")]
 
+mod ahead;
 mod dense;
 mod depthwise;
 mod memory;
+mod tiles;
 mod vector;
+mod weight_gradient;
 
 /// A contiguous bfloat16 tensor of `[frames][rows][channels]`, where the channels are a multiple of 16.
 #[repr(C)]

@@ -53,3 +53,20 @@ pub fn dot_pairs(sums: __m512, a: __m512i, b: __m512i) -> __m512 {
     // SAFETY: both types are 64 bytes of plain data.
     unsafe { _mm512_dpbf16_ps(sums, transmute::<__m512i, __m512bh>(a), transmute::<__m512i, __m512bh>(b)) }
 }
+
+/// Exchanges the rows and columns of 32-bit lanes.
+#[target_feature(enable = "avx512f")]
+#[inline]
+pub fn transpose(mut rows: [__m512i; LANES]) -> [__m512i; LANES] {
+    let front = _mm512_setr_epi32(0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23);
+    let back = _mm512_add_epi32(front, _mm512_set1_epi32(8));
+    // Each perfect shuffle turns the 8 bits of a lane's place by one.
+    for _ in 0..LANES.ilog2() {
+        let before = rows;
+        for row in 0..LANES / 2 {
+            rows[2 * row] = _mm512_permutex2var_epi32(before[row], front, before[row + LANES / 2]);
+            rows[2 * row + 1] = _mm512_permutex2var_epi32(before[row], back, before[row + LANES / 2]);
+        }
+    }
+    rows
+}
