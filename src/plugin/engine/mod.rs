@@ -36,8 +36,9 @@ use crate::stream::{Stream, latency_samples};
 
 /// A note later than this is of no use to anyone.
 const LATEST_SECONDS: f64 = 0.5;
-/// A sleep may overrun by about its own length, so none begins with less than two of these left.
 const WAIT_STEP: Duration = Duration::from_micros(50);
+/// Even a short sleep may take this long, so none begins with less left.
+const LONGEST_STEP: Duration = Duration::from_micros(250);
 
 /// What the host says of a block.
 #[derive(Clone, Copy)]
@@ -235,7 +236,7 @@ impl Engine {
         let unneeded = if self.controls.settings.early { headroom.min(length) } else { headroom };
         let is_done = || self.courier.is_heard(unneeded) || self.incoming.progress.failed.load(SeqCst);
         let is_worth_it = has_slack || !self.is_worker_stuck || self.courier.is_heard(length + headroom);
-        while is_worth_it && !is_done() && Instant::now() + 2 * WAIT_STEP < deadline {
+        while is_worth_it && !is_done() && Instant::now() + LONGEST_STEP < deadline {
             self.worker.wake();
             std::thread::sleep(WAIT_STEP);
         }

@@ -15,6 +15,8 @@ const DRAIN: f64 = 0.25;
 const SHORTEST_PAUSE_S: f64 = 0.000_25;
 /// Two such blocks in a row, with this much audio, show that it is playing live. What it gained or lost is forgotten.
 const STEADY_S: f64 = 0.004;
+/// After two such blocks, this much audio without a pause may be a live host that was woken late.
+const JITTER_S: f64 = 0.002;
 /// A host that works ahead in bursts of such lengths can spare this share of one.
 const BURST_S: std::ops::Range<f64> = 0.1..1.0;
 const BURST_SHARE: f64 = 0.75;
@@ -27,6 +29,35 @@ struct Span {
     audio_s: f64,
 }
 
+/// A run of blocks that have each followed a pause, but for a little jitter.
+#[derive(Default)]
+struct Steady {
+    blocks: u32,
+    audio_s: f64,
+    /// The audio since the last pause.
+    hurried_s: f64,
+}
+
+impl Steady {
+    fn count(&mut self, audio_s: f64, has_paused: bool) {
+        if has_paused {
+            *self = Self { blocks: self.blocks.saturating_add(1), audio_s: self.audio_s + audio_s, hurried_s: 0.0 };
+        } else if self.blocks >= 2 && self.hurried_s + audio_s <= JITTER_S {
+            self.hurried_s += audio_s;
+        } else {
+            *self = Self::default();
+        }
+    }
+
+    fn may_be_live(&self) -> bool {
+        self.blocks > 0
+    }
+
+    fn is_live(&self) -> bool {
+        self.blocks >= 2 && self.audio_s >= STEADY_S
+    }
+}
+
 #[derive(Default)]
 pub struct Pacing {
     /// Audio delivered, less time passed. It is negative after a hiccup, until the host has caught up.
@@ -35,10 +66,9 @@ pub struct Pacing {
     ended_s: f64,
     /// The blocks since the last pause.
     burst: Span,
-    /// How long the burst before it was, if the pause between them was about as long.
+    /// How long the burst before it was, if the host then rested until the clock had caught up.
     rhythm_s: f64,
-    /// The blocks in a row that have each followed a pause, and their audio.
-    steady: (u32, f64),
+    steady: Steady,
 }
 
 impl Pacing {
@@ -51,7 +81,8 @@ impl Pacing {
         }
         if has_paused {
             let is_rhythmic = BURST_S.contains(&self.burst.audio_s)
-                && (0.7..1.3).contains(&((now_s - self.burst.began_s) / self.burst.audio_s));
+                && (0.7..1.3).contains(&((now_s - self.burst.began_s) / self.burst.audio_s))
+                && now_s - self.ended_s >= (1.0 - BURST_SHARE) / 2.0 * self.burst.audio_s;
             self.rhythm_s = if is_rhythmic { self.burst.audio_s } else { 0.0 };
             self.burst = Span { began_s: now_s, audio_s: 0.0 };
         }
@@ -60,8 +91,8 @@ impl Pacing {
             return now_s + RENDER_PATIENCE_S;
         }
         let live_s = now_s + LIVE_SHARE * self.burst.audio_s.min(SURE_LEAD_S).min(block_s + self.lead_s.max(0.0));
-        let ahead_s =
-            if !has_paused && self.lead_s > SURE_LEAD_S { now_s + self.lead_s - SURE_LEAD_S / 2.0 } else { 0.0 };
+        let is_ahead = !self.steady.may_be_live() && self.lead_s > SURE_LEAD_S;
+        let ahead_s = if is_ahead { now_s + self.lead_s - SURE_LEAD_S / 2.0 } else { 0.0 };
         live_s.max(ahead_s).max(self.burst.began_s + BURST_SHARE * self.rhythm_s)
     }
 
@@ -81,9 +112,8 @@ impl Pacing {
     fn count_lead(&mut self, last: Span, elapsed_s: f64, has_paused: bool) {
         let lead_s = (self.lead_s + last.audio_s - elapsed_s).clamp(-LONGEST_LEAD_S, LONGEST_LEAD_S);
         self.lead_s = lead_s - (DRAIN * elapsed_s).min(lead_s.max(0.0));
-        self.steady =
-            if has_paused { (self.steady.0.saturating_add(1), self.steady.1 + last.audio_s) } else { (0, 0.0) };
-        if self.steady.0 >= 2 && self.steady.1 >= STEADY_S {
+        self.steady.count(last.audio_s, has_paused);
+        if has_paused && self.steady.is_live() {
             self.lead_s = (last.audio_s - elapsed_s).min(0.0);
         }
     }
@@ -141,6 +171,39 @@ mod tests {
             assert!(host.run(0.05, block_s, block_s) < 1.0 / 16.0);
             assert!(host.block(0.0, block_s) < block_s / 8.0, "nor does a block that comes early");
         }
+    }
+
+    #[test]
+    fn playback_with_jitter_after_a_bounce_does_not_wait() {
+        let block_s = 32.0 / 48_000.0;
+        let mut host = Host::default();
+        host.run(10.0, 0.0, block_s);
+        for _ in 0..20 {
+            for pause_blocks in [1.0, 3.0, 0.0, 0.0] {
+                assert!(host.block(pause_blocks * block_s, block_s) < block_s / 4.0);
+            }
+        }
+    }
+
+    #[test]
+    fn a_bounce_that_is_interrupted_once_waits_again_in_its_next_block() {
+        let block_s = 32.0 / 48_000.0;
+        let mut host = Host::default();
+        host.run(1.0, 0.0, block_s);
+        host.block(0.01, block_s);
+        assert!(host.block(0.0, block_s) > 0.2);
+    }
+
+    #[test]
+    fn a_short_bounce_that_was_no_faster_than_the_clock_is_no_burst() {
+        let block_s = 1_024.0 / 48_000.0;
+        let mut host = Host::default();
+        for _ in 0..40 {
+            host.pacing.begin(host.now_s, block_s, false);
+            host.now_s += 0.9 * block_s;
+            host.pacing.end(host.now_s);
+        }
+        assert!(host.block(block_s, block_s) < block_s / 16.0);
     }
 
     #[test]
