@@ -17,7 +17,7 @@ const SURE_LOG_ODDS: f32 = 2.0;
 
 pub struct Interpreter {
     model: Model,
-    /// `None` while the listener sleeps.
+    /// `None` while the listener sleeps, and for one line, which the soloist decodes alone.
     decoder: Option<FrameDecoder>,
     /// Evidence about the frames that the decoder has not yet committed.
     pending: VecDeque<Evidence>,
@@ -47,8 +47,9 @@ impl Interpreter {
     }
 
     pub fn push(&mut self, heard: &Heard, settings: &Settings, tuning: Tuning, gestures: &mut Vec<Gesture>) {
+        let model = &self.model.parts().settings;
         let mut frame = Frame::default();
-        match &heard.evidence {
+        match heard.evidence.as_ref().filter(|_| !model.hears_one_line(settings)) {
             Some(evidence) => {
                 let decoder = self.decoder.get_or_insert_with(|| FrameDecoder::new(&self.model, settings));
                 frame = decoder.push(&self.model, settings, tuning, evidence);
@@ -58,7 +59,6 @@ impl Interpreter {
         let latest = heard.evidence.as_ref().unwrap_or(&Evidence::SILENCE);
         self.pending.push_back(latest.clone());
         let mut evidence = self.pending.pop_front().expect("one was just added");
-        let model = &self.model.parts().settings;
         if settings.instrument == Instrument::Solo {
             let tuning = Tuning { onset_threshold: tuning.onset_threshold - eagerness(settings), ..tuning };
             frame = match model.is_expressive() {

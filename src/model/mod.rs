@@ -70,6 +70,11 @@ impl ModelSettings {
         self.head_outputs == Output::COUNT
     }
 
+    /// Whether the soloist decodes its outputs with no other decoder before it.
+    pub fn hears_one_line(&self, settings: &Settings) -> bool {
+        settings.instrument == Instrument::Solo && self.is_expressive()
+    }
+
     /// The age of the hop that a mode's decoder commits.
     pub fn committed_age_samples(&self, mode: Mode) -> usize {
         self.age_samples(mode) + self.modes[mode as usize].lag_frames * HOP

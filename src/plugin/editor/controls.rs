@@ -157,9 +157,13 @@ fn more(ui: &mut Ui, params: &RollcallParams, setter: &ParamSetter, is_standalon
         }
     });
     slider(ui, setter, &params.listen_level, "How loud the built-in voice is.");
+    let settings = params.controls().settings;
+    if settings.instrument == Instrument::Solo {
+        return;
+    }
     ui.add_space(6.0);
     choice(ui, setter, &params.decoder, "How probabilities become notes. Beam uses the music language model.");
-    if params.controls().settings.decoder == Decoder::Beam {
+    if settings.decoder == Decoder::Beam {
         slider(ui, setter, &params.beam_width, "How many readings the beam keeps. Wider costs more CPU.");
         slider(ui, setter, &params.language_weight, "The language model's share of the beam's score.");
     }
