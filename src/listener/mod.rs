@@ -3,6 +3,7 @@
 mod doubt_v1;
 mod pitch;
 mod tuner;
+mod undertones;
 
 use doubt_v1::Doubt;
 use tuner::Tuner;
@@ -96,13 +97,19 @@ impl Listener {
         if parts.settings.features.faint_below_db.is_none() {
             self.doubt.apply(reference.follower_db, settings.gate_db, &mut evidence, &mut glimpses);
         }
-        let is_one_line = settings.instrument == Instrument::Solo && parts.settings.is_expressive();
+        let is_one_line = parts.settings.hears_one_line(settings);
         if is_one_line {
             evidence.lasting = heads.mean_chance(0..=plan.head, Output::Sounding);
         }
-        if is_one_line && settings.bend != Bend::Off {
+        if parts.settings.is_expressive() {
             for (head, evidence) in glimpses.iter_mut().enumerate().chain([(plan.head, &mut evidence)]) {
-                pitch::sharpen(evidence, &mut self.extractor, parts.settings.head_ages_samples[head]);
+                if settings.instrument == Instrument::Guitar {
+                    undertones::give_to_roots(evidence);
+                }
+                if settings.bend != Bend::Off {
+                    let age_samples = parts.settings.head_ages_samples[head];
+                    pitch::sharpen(evidence, &mut self.extractor, age_samples, settings.instrument);
+                }
             }
         }
         if settings.follow_tuning && parts.settings.is_expressive() {

@@ -8,18 +8,24 @@ const KEYBOARD_DEPARTURE_FRAMES: u8 = 3;
 /// Any other note is straight until it is this far from its key.
 const DEPARTURE_SEMITONES: f32 = 0.08;
 const SMALLEST_STEP_SEMITONES: f32 = 0.02;
+/// A pitch that has gone one way for this many frames is moving.
+const MOVING_FRAMES: i8 = 4;
+/// After this many it is sliding. A step or a vibrato stops or turns sooner.
+const SLIDE_FRAMES: i8 = 7;
 
 pub struct Bender {
     /// Where a keyboard's note began. However it is tuned, that is no bend.
     resting_semitones: Option<f32>,
     frames_away: u8,
+    /// For how long it has been rising, or if negative falling. Rest wears this down.
+    travel_frames: i8,
     pub sent_semitones: f32,
 }
 
 impl Bender {
     pub fn new(semitones: f32, instrument: Instrument) -> Self {
         let resting_semitones = (instrument == Instrument::Piano).then_some(semitones);
-        let mut bender = Self { resting_semitones, frames_away: 0, sent_semitones: 0.0 };
+        let mut bender = Self { resting_semitones, frames_away: 0, travel_frames: 0, sent_semitones: 0.0 };
         bender.follow(semitones);
         bender
     }
@@ -36,8 +42,28 @@ impl Bender {
         }
         let has_changed = self.frames_away >= frames && (bend - self.sent_semitones).abs() >= SMALLEST_STEP_SEMITONES;
         if has_changed {
+            self.travel_frames = match bend > self.sent_semitones {
+                true => (self.travel_frames.max(0) + 1).min(2 * SLIDE_FRAMES),
+                false => (self.travel_frames.min(0) - 1).max(-2 * SLIDE_FRAMES),
+            };
             self.sent_semitones = bend;
+        } else {
+            self.rest();
         }
         has_changed
+    }
+
+    /// For a frame in which the pitch is still, or is not heard.
+    pub fn rest(&mut self) {
+        self.travel_frames -= self.travel_frames.signum();
+    }
+
+    pub fn is_moving(&self) -> bool {
+        self.travel_frames.abs() >= MOVING_FRAMES
+    }
+
+    /// 1 while it slides up, -1 while it slides down, and otherwise 0.
+    pub fn slide(&self) -> i8 {
+        (self.travel_frames / SLIDE_FRAMES).signum()
     }
 }

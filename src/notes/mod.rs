@@ -2,6 +2,7 @@
 
 mod bender;
 mod dynamics;
+mod held;
 mod outbox;
 mod score;
 mod tracker;

@@ -5,6 +5,7 @@
 
 use super::bender::Bender;
 use super::dynamics::{Dynamics, velocity_v1};
+use super::held::{Held, within_a_glide};
 use super::outbox::{Outbox, cut_off};
 use super::{Action, Gesture};
 use crate::features::{HOP, KEYS, LOWEST_KEY, RATE_HZ};
@@ -19,9 +20,8 @@ const SAME_STRIKE_HOPS: f64 = 4.0;
 const SURELY_SILENT: f32 = -2.0;
 /// A note that a young head began is not judged by an older one until it is this many hops old.
 const NEWBORN_HOPS: f64 = 2.0;
-const FURTHEST_GLIDE_KEYS: usize = 7;
-/// How long a note waits, while its pitch is between keys, for the key that it is gliding to.
-const GLIDE_WAIT_FRAMES: u8 = 5;
+/// A glide to a key that was struck within these hops is that note arriving.
+const ARRIVING_HOPS: f64 = 10.0;
 const PEDAL_DOWN_LOG_ODDS: f32 = 0.5;
 const PEDAL_UP_LOG_ODDS: f32 = -0.5;
 
@@ -49,18 +49,6 @@ pub fn holding_frames(settings: &Settings) -> usize {
 pub struct Moment<'a> {
     pub evidence: &'a Evidence,
     pub hops_ahead: f64,
-}
-
-struct Held {
-    start: Gesture,
-    /// The key that it was first heard on, and where that key was then sent.
-    origin: usize,
-    route: (u8, u8),
-    /// When it came to the key that it is on now.
-    since_hops: f64,
-    is_early: bool,
-    bender: Bender,
-    waited_frames: u8,
 }
 
 /// When a key was last struck, and whether by a young head.
@@ -120,7 +108,8 @@ impl NoteTracker {
         for index in frame.struck.iter() {
             let onset_hops = now_hops + 0.5 + f64::from(evidence.timing_hops[index]).clamp(-0.5, 1.49);
             let last = self.strikes[index];
-            let is_echo = self.held[index].is_some() && now_hops < last.hops + REFRACTORY_FRAMES;
+            let rest_hops = if evidence.glide[index] > 0.0 { ARRIVING_HOPS } else { REFRACTORY_FRAMES };
+            let is_echo = self.held[index].is_some() && now_hops < last.hops + rest_hops;
             if !is_echo && !self.was_struck_early(index, onset_hops, settings) {
                 self.strike(index, onset_hops, evidence, settings, false);
                 self.strikes[index].hops = now_hops;
@@ -197,24 +186,21 @@ impl NoteTracker {
 
     /// The key of the note that has been bent or slid to `index`, if that is what its strike means.
     fn glides_from(&self, index: usize, evidence: &Evidence, settings: &Settings) -> Option<usize> {
-        let sure_log_odds = if settings.instrument == Instrument::Piano { 2.0 } else { 0.0 };
-        if settings.bend == Bend::Off || evidence.glide[index] < sure_log_odds {
+        if settings.bend == Bend::Off {
             return None;
         }
-        let near = index.saturating_sub(FURTHEST_GLIDE_KEYS)..KEYS.min(index + FURTHEST_GLIDE_KEYS + 1);
+        let may_glide = |&key: &usize| {
+            self.held[key].as_ref().is_some_and(|held| held.may_glide_to(index, key, evidence, settings.instrument))
+        };
         // The one that moved is near, and has left its own key.
         let unlikeliness = |key: &usize| evidence.sounding[*key].max(-1.0) + 0.5 * key.abs_diff(index) as f32;
-        near.filter(|&key| self.held[key].is_some()).min_by(|a, b| unlikeliness(a).total_cmp(&unlikeliness(b)))
+        within_a_glide(index).filter(may_glide).min_by(|a, b| unlikeliness(a).total_cmp(&unlikeliness(b)))
     }
 
     fn waits_for_glide(&mut self, index: usize, evidence: &Evidence, settings: &Settings) -> bool {
-        let near = index.saturating_sub(FURTHEST_GLIDE_KEYS)..KEYS.min(index + FURTHEST_GLIDE_KEYS + 1);
-        let is_arriving =
-            |key: usize| self.held[key].is_none() && evidence.glide[key] > 0.0 && evidence.onset[key] > -2.5;
-        let is_gliding = settings.bend != Bend::Off && near.into_iter().any(is_arriving);
-        let Some(held) = self.held[index].as_mut().filter(|_| is_gliding) else { return false };
-        held.waited_frames += 1;
-        held.waited_frames <= GLIDE_WAIT_FRAMES
+        let is_free = self.held.each_ref().map(Option::is_none);
+        settings.bend != Bend::Off
+            && self.held[index].as_mut().is_some_and(|held| held.waits_for_glide(index, evidence, is_free))
     }
 
     fn strike(&mut self, index: usize, onset_hops: f64, evidence: &Evidence, settings: &Settings, is_early: bool) {
@@ -277,7 +263,6 @@ impl NoteTracker {
     }
 
     fn follow_pitches(&mut self, present: Moment) {
-        let Evidence { sounding, pitch_semitones, .. } = present.evidence;
         // A bend holds until the next, so it is sent as the hop that it describes begins.
         let sample = self.clock.sample(self.hops(present));
         let half_hop = self.clock.sample(self.hops(present) + 0.5) - sample;
@@ -285,16 +270,11 @@ impl NoteTracker {
             let Some(held) = self.held[index].as_mut().filter(|held| sample > held.start.sample + half_hop) else {
                 continue;
             };
-            // A singer's note may be heard better on the next key, with its pitch given from there.
-            let near = index.saturating_sub(1)..KEYS.min(index + 2);
-            let clearest = near
-                .filter(|&key| sounding[index] < -1.0 && sounding[key] > 0.0)
-                .min_by_key(|&key| key.abs_diff(index));
-            let heard = clearest.unwrap_or(index);
-            let semitones = heard as f32 - held.origin as f32 + pitch_semitones[heard];
-            let is_trusted =
-                sounding[heard] > -2.0 && (heard == index || (semitones - held.bender.sent_semitones).abs() < 0.6);
-            if let Some(key) = held.start.action.key().filter(|_| is_trusted && held.bender.follow(semitones)) {
+            let Some(semitones) = held.pitch_semitones(index, present.evidence) else {
+                held.bender.rest();
+                continue;
+            };
+            if let Some(key) = held.start.action.key().filter(|_| held.bender.follow(semitones)) {
                 let bend = Gesture {
                     sample,
                     action: Action::Bend { key, semitones: held.bender.sent_semitones },
