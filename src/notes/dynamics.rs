@@ -3,34 +3,40 @@
 use crate::features::LOWEST_KEY;
 use crate::settings::Instrument;
 
-/// The level that gives velocity 100 in a recording of usual loudness.
-const USUAL_FORTE_DB: f32 = -14.0;
-/// In a quieter one, that level is this far over the loudest note so far. In a hotter one, this far under it.
-const MOST_HEADROOM_DB: f32 = 8.0;
-const LEAST_HEADROOM_DB: f32 = -4.0;
-/// A real piano's level rises this much for a tenfold velocity.
-const DB_PER_DECADE: f32 = 54.0;
+const FORTE_VELOCITY: f32 = 100.0;
+/// The level of a forte in a recording of usual loudness.
+const USUAL_FORTE_DB: f32 = -8.0;
+/// A first note further under it than this shows a quieter recording, whose forte is lower by a little more than the
+/// excess: the fainter the note, the likelier that the gain is the cause, and not the playing.
+const FIRST_HEADROOM_DB: f32 = 14.0;
+const LOWERING: f32 = 1.2;
+/// A note that is further than this over it raises it.
+const FORTISSIMO_DB: f32 = 7.0;
+/// One stray bang raises it only part of the way.
+const RAISED_SHARE: f32 = 0.6;
+/// As on real pianos.
+const VELOCITY_PER_DB: f32 = 2.5;
 /// On real pianos, the treble is played harder than it sounds.
-const TREBLE_DB_PER_KEY: f32 = 0.15;
+const TREBLE_DB_PER_KEY: f32 = 0.1;
 /// After a silence of this many frames, half a minute, the input may be another one.
 const FRAMES_BEFORE_FORGETTING: u64 = 1_875;
 
-/// Velocity follows the loudest playing so far and never drifts down, so a soft passage stays soft however long it is.
+/// The scale moves only to make room for louder playing, so a soft passage stays soft however long it is.
 #[derive(Default)]
 pub struct Dynamics {
     /// And the frame of the latest note.
-    loudest_db: Option<(f32, u64)>,
+    forte_db: Option<(f32, u64)>,
 }
 
 impl Dynamics {
     pub fn velocity(&mut self, level_db: f32, index: usize, instrument: Instrument, frame: u64) -> u8 {
         let level_db = level_db + TREBLE_DB_PER_KEY * keys_into_treble(index, instrument);
-        let before = self.loudest_db.filter(|&(_, latest)| frame < latest + FRAMES_BEFORE_FORGETTING);
-        // One stray bang moves it only part of the way.
-        let loudest_db = before.map_or(level_db, |(loudest_db, _)| loudest_db + 0.6 * (level_db - loudest_db).max(0.0));
-        self.loudest_db = Some((loudest_db, frame));
-        let forte_db = USUAL_FORTE_DB.clamp(loudest_db + LEAST_HEADROOM_DB, loudest_db + MOST_HEADROOM_DB);
-        ((100.0 * 10f32.powf((level_db - forte_db) / DB_PER_DECADE)).round() as u8).clamp(1, 127)
+        let before = self.forte_db.filter(|&(_, latest)| frame < latest + FRAMES_BEFORE_FORGETTING);
+        let first_db = USUAL_FORTE_DB - LOWERING * (USUAL_FORTE_DB - FIRST_HEADROOM_DB - level_db).max(0.0);
+        let before_db = before.map_or(first_db, |(forte_db, _)| forte_db);
+        let forte_db = before_db + RAISED_SHARE * (level_db - FORTISSIMO_DB - before_db).max(0.0);
+        self.forte_db = Some((forte_db, frame));
+        ((FORTE_VELOCITY + VELOCITY_PER_DB * (level_db - forte_db)).round() as u8).clamp(1, 127)
     }
 }
 
