@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
+use rollcall::internals::Arithmetic;
 use rollcall::{Model, Settings};
 
 use super::mistakes::Mistakes;
@@ -21,6 +22,9 @@ pub struct Options {
     /// Other weights than the built-in ones
     #[arg(long, value_name = "FILE")]
     model: Option<PathBuf>,
+    /// Multiply in floats, not integers
+    #[arg(long, requires = "model")]
+    float: bool,
     /// A row for each clip too
     #[arg(long)]
     clips: bool,
@@ -29,12 +33,19 @@ pub struct Options {
 }
 
 pub fn load_model(path: Option<&Path>) -> Result<Model> {
-    let load = |path: &Path| anyhow::Ok(Model::from_bytes(&std::fs::read(path)?)?);
-    path.map_or_else(|| Ok(Model::built_in()), |path| load(path).with_context(|| path.display().to_string()))
+    path.map_or_else(|| Ok(Model::built_in()), |path| read_model(path, Arithmetic::Quickest))
+}
+
+fn read_model(path: &Path, arithmetic: Arithmetic) -> Result<Model> {
+    let read = || anyhow::Ok(Model::with_arithmetic(&std::fs::read(path)?, arithmetic)?);
+    read().with_context(|| path.display().to_string())
 }
 
 pub fn run(options: &Options) -> Result<()> {
-    let model = load_model(options.model.as_deref())?;
+    let model = match &options.model {
+        Some(path) if options.float => read_model(path, Arithmetic::Float)?,
+        path => load_model(path.as_deref())?,
+    };
     for folder in &options.sets {
         let set = folder.file_name().unwrap_or_default();
         println!("{:28}{}", "set", Scores::COLUMNS.map(|name| format!(" {name:>11}")).concat());

@@ -9,23 +9,25 @@ use super::evaluate::load_model;
 use super::plot::{Panel, write_plot};
 use super::recordings::Recording;
 
-const ROWS: [(&str, &[Mode], Instrument); 7] = [
+const ROWS: [(&str, &[Mode], Instrument); 8] = [
+    ("grand", &Mode::ALL, Instrument::Piano),
     ("piano", &Mode::ALL, Instrument::Piano),
-    ("grand", &[Mode::Balanced], Instrument::Piano),
+    ("webcam", &[Mode::Balanced], Instrument::Piano),
     ("keys", &[Mode::Balanced], Instrument::Piano),
     ("ensemble", &[Mode::Accurate], Instrument::Ensemble),
     ("guitar", &[Mode::Balanced], Instrument::Guitar),
     ("solo", &[Mode::Balanced], Instrument::Solo),
-    ("voice", &[Mode::Accurate], Instrument::Solo),
+    ("voice", &[Mode::Balanced, Mode::Accurate], Instrument::Solo),
 ];
+const PLOTTED_SET: &str = "grand";
 /// What the plugin adds to the transcriber's latency.
 const HEADROOM_MS: f64 = 12.5;
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// A folder with the labelled sets piano, grand, keys, ensemble, guitar, solo and voice
+    /// A folder with the labelled sets grand, piano, webcam, keys, ensemble, guitar, solo and voice
     recordings: PathBuf,
-    /// Where to draw the piano's accuracy against latency
+    /// Where to draw the concert grand's accuracy against latency
     #[arg(long, value_name = "SVG")]
     plot: Option<PathBuf>,
     #[arg(long, value_name = "FILE")]
@@ -50,7 +52,7 @@ pub fn run(options: &Options) -> Result<()> {
                 .map(|value| if value.is_nan() { " |".to_owned() } else { format!(" {value:.1} |") })
                 .collect::<String>();
             println!("| {set} | {} |{cells}", format!("{mode:?}, {instrument:?}").to_lowercase());
-            if modes.len() > 1 {
+            if set == PLOTTED_SET {
                 piano.push((
                     f64::from(Transcriber::with_model(&model, 48_000, 1, settings)?.latency_samples()) / 48.0
                         + HEADROOM_MS,
@@ -59,7 +61,7 @@ pub fn run(options: &Options) -> Result<()> {
             }
         }
     }
-    let mut panel = Panel::new("Latency in ms", "Score on real piano");
+    let mut panel = Panel::new("Latency in ms", "Score on concert grands");
     panel.line("Note F1", piano.iter().map(|(ms, scores)| (*ms, scores.note_f1)));
     panel.line("Frame F1", piano.iter().map(|(ms, scores)| (*ms, scores.frame_f1)));
     panel.line("F1 with offsets", piano.iter().map(|(ms, scores)| (*ms, scores.offset_f1)));
