@@ -28,12 +28,27 @@ fn fixture(name: &str) -> Vec<u8> {
     std::fs::read(path(&format!("tests/fixtures/{name}.safetensors"))).unwrap()
 }
 
-/// The built-in model, and a file of each version of the format, with what PyTorch made of each.
-fn models() -> [(Model, Vec<u8>); 2] {
-    [
-        (Model::built_in(), fixture("built-in.golden")),
-        (Model::from_bytes(&fixture("model-v1")).unwrap(), fixture("model-v1.golden")),
-    ]
+fn built_in_bytes() -> Vec<u8> {
+    std::fs::read(path("assets/rollcall.safetensors")).unwrap()
+}
+
+/// The built-in model, and a file of each version of the format, in floats and with what PyTorch made of each.
+fn models() -> [(Model, Vec<u8>); 3] {
+    let files = [("built-in", built_in_bytes()), ("model-v1", fixture("model-v1")), ("model-v2", fixture("model-v2"))];
+    files.map(|(name, bytes)| {
+        (Model::with_arithmetic(&bytes, Arithmetic::Float).unwrap(), fixture(&format!("{name}.golden")))
+    })
+}
+
+#[test]
+fn integers_give_the_notes_that_floats_do() {
+    let audio = demo(12.0, DEMO_RATE_HZ);
+    let [integer, float] = [Arithmetic::Quickest, Arithmetic::Float].map(|arithmetic| {
+        let model = Model::with_arithmetic(&built_in_bytes(), arithmetic).unwrap();
+        assert_eq!(model.parts().convnet.is_integer(), arithmetic == Arithmetic::Quickest);
+        Stream::score_of(&model, &audio, DEMO_RATE_HZ, Default::default()).unwrap().plain_notes().collect::<Vec<_>>()
+    });
+    assert!(float.len() > 50 && agreement(&integer, &float, 0.01) >= 98.0);
 }
 
 #[test]

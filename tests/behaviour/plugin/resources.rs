@@ -69,6 +69,8 @@ fn after_an_hour_the_timing_has_not_drifted_and_memory_has_not_grown() {
             .map(|event| (event.key, event.sample - start))
             .collect::<Vec<_>>()
     };
+    // The tuner and the network's memory have heard nothing before this one.
+    play();
     let first = play();
     let before_mb = resident_mb();
     let last = (0..120).map(|_| play()).last().unwrap();
