@@ -7,12 +7,7 @@ use rollcall::internals::{Note, db_to_gain, key_hz};
 use rollcall::{Instrument, Mode, Settings};
 
 use crate::support::*;
-
-const RATE_HZ: u32 = DEMO_RATE_HZ;
-
-fn signal(seconds: u32, mut at: impl FnMut(f32) -> f32) -> Vec<f32> {
-    (0..seconds * RATE_HZ).map(|n| at(n as f32 / RATE_HZ as f32)).collect()
-}
+use crate::synth::{RATE_HZ, signal};
 
 fn heard(audio: &[f32]) -> Vec<Note> {
     notes(audio, RATE_HZ, Settings::default())
@@ -21,18 +16,18 @@ fn heard(audio: &[f32]) -> Vec<Note> {
 #[test]
 fn noise_is_not_notes() {
     let mut rng = rng(2);
-    let mut hiss = |db: f32| signal(4, |_| db_to_gain(db) * 3f32.sqrt() * rng.random_range(-1.0..1.0));
+    let mut hiss = |db: f32| signal(4.0, |_| db_to_gain(db) * 3f32.sqrt() * rng.random_range(-1.0..1.0));
     let hum = |hz: f32| {
-        signal(4, |t| (1..=8).map(|n| (TAU * hz * n as f32 * t).sin() / n as f32).sum::<f32>() * db_to_gain(-60.0))
+        signal(4.0, |t| (1..=8).map(|n| (TAU * hz * n as f32 * t).sin() / n as f32).sum::<f32>() * db_to_gain(-60.0))
     };
-    let clicks = |shape: fn(f32) -> f32| signal(4, |t| shape((t + 0.3) % 0.5));
+    let clicks = |shape: fn(f32) -> f32| signal(4.0, |t| shape((t + 0.3) % 0.5));
     let sounds = [
-        ("silence", signal(4, |_| 0.0)),
+        ("silence", signal(4.0, |_| 0.0)),
         ("soft hiss", hiss(-50.0)),
         ("loud hiss", hiss(-26.0)),
         ("50 Hz hum", hum(50.0)),
         ("60 Hz hum", hum(60.0)),
-        ("an offset", signal(4, |_| 0.3)),
+        ("an offset", signal(4.0, |_| 0.3)),
         ("impulses", clicks(|t| if t < 3e-4 { 0.8 } else { 0.0 })),
         ("a metronome", clicks(|t| 0.5 * (TAU * 1_000.0 * t).sin() * (-t / 0.004).exp())),
     ];
@@ -78,7 +73,7 @@ fn onsets_are_finer_than_a_frame() {
 #[test]
 fn solo_holds_a_note_through_vibrato() {
     let mut phase = 0.0;
-    let audio = signal(3, |t| {
+    let audio = signal(3.0, |t| {
         phase += TAU * key_hz(62.0 + 0.6 * ((t - 0.3) / 0.2).clamp(0.0, 1.0) * (TAU * 5.5 * t).sin()) / RATE_HZ as f32;
         let tone: f32 = (1..10).map(|n| (n as f32 * phase).sin() / (n * n) as f32).sum();
         0.2 * tone * ((t - 0.3) / 0.03).clamp(0.0, 1.0)

@@ -1,11 +1,14 @@
 //! Rollcall as its users meet it: the library, the command line, and the built bundles in real hosts.
 
 mod command_line;
+mod expression;
 mod formats;
 mod hearing;
 mod models;
+mod sounds;
 mod streaming;
 mod support;
+mod synth;
 
 #[cfg(feature = "plugin")]
 mod plugin;

@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 use rollcall::internals::{Note, Score, Stream, read_mono};
-use rollcall::{Model, NoteEvent, Settings, Transcriber};
+use rollcall::{MidiEvent, Model, NoteEvent, Settings, Transcriber};
 
 pub const DEMO_RATE_HZ: u32 = 16_000;
 
@@ -30,6 +30,11 @@ pub fn demo(seconds: f64, rate_hz: u32) -> Vec<f32> {
         b + 0.5 * t * (c - a + t * (2.0 * a - 5.0 * b + 4.0 * c - d + t * (3.0 * (b - c) + d - a)))
     };
     (0..(seconds * f64::from(rate_hz)) as usize).map(sample).collect()
+}
+
+/// The first three bars of the demo, with the pedal held through each.
+pub fn pedalled() -> Vec<f32> {
+    read_mono(&path("tests/fixtures/pedalled.ogg")).unwrap().0
 }
 
 /// The notes that the demo was rendered from.
@@ -56,6 +61,11 @@ pub fn events(audio: &[f32], rate_hz: u32, settings: Settings) -> Vec<NoteEvent>
     [transcriber.push(audio), transcriber.finish()].concat()
 }
 
+pub fn midi(audio: &[f32], rate_hz: u32, settings: Settings) -> Vec<MidiEvent> {
+    let mut transcriber = Transcriber::new(rate_hz, 1, settings).unwrap();
+    [transcriber.push_midi(audio), transcriber.finish_midi()].concat()
+}
+
 pub fn score(audio: &[f32], rate_hz: u32, settings: Settings) -> Score {
     Stream::score_of(&Model::built_in(), audio, rate_hz, settings).unwrap()
 }
@@ -68,6 +78,12 @@ pub fn notes(audio: &[f32], rate_hz: u32, settings: Settings) -> Vec<Note> {
 pub fn agreement(a: &[Note], b: &[Note], tolerance_s: f64) -> f64 {
     let is_in_b = |x: &&Note| b.iter().any(|y| x.key == y.key && (x.onset_s - y.onset_s).abs() <= tolerance_s);
     200.0 * a.iter().filter(is_in_b).count() as f64 / (a.len() + b.len()) as f64
+}
+
+pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
 }
 
 pub fn write_wav(path: &Path, interleaved: &[f32], rate_hz: u32, channels: u16) {

@@ -35,15 +35,19 @@ pub struct Options {
     /// The WAV file to write. The notes go beside it, as TSV
     #[arg(short, long)]
     output: PathBuf,
+    /// Hold the sustain pedal through each bar, as in `tests/fixtures/pedalled.ogg`
+    #[arg(long)]
+    pedalled: bool,
 }
 
-fn score(dice: &mut Dice) -> Vec<Note> {
+fn score(dice: &mut Dice, is_pedalled: bool) -> Vec<Note> {
     let mut notes = Vec::new();
     for step in 0..16 * BARS.len() {
         let voice = [0, 1, 2, 3, 4, 2, 3, 4][step % 8];
         let onset_s = START_S + step as f32 * SIXTEENTH_S;
         // The left hand holds its two notes.
-        let sixteenths = if voice < 2 { 7.7 - voice as f32 } else { 1.15 };
+        let held_sixteenths = if voice < 2 { 7.7 - voice as f32 } else { 1.15 };
+        let sixteenths = if is_pedalled { (16 - step % 16) as f32 } else { held_sixteenths };
         let velocity = (48.0 + 34.0 * (step as f32 / 44.0).sin() + dice.normal(3.0)).round();
         notes.push(Note {
             key: BARS[step / 16][voice],
@@ -61,7 +65,7 @@ fn score(dice: &mut Dice) -> Vec<Note> {
 pub fn run(options: &Options) -> Result<()> {
     let piano = load_sfz(&options.instrument).with_context(|| options.instrument.display().to_string())?;
     let dice = &mut Dice::new(846, 0);
-    let notes = score(dice);
+    let notes = score(dice, options.pedalled);
     let mut audio = vec![0.0; samples(notes[notes.len() - 1].offset_s + 1.0)];
     for &note in &notes {
         let gain = db_to_gain(36.0 * (note.velocity / 100.0).log10());

@@ -3,29 +3,34 @@
 use rand::RngExt;
 
 use super::*;
+use crate::synth;
 
 const RATE_HZ: u32 = DEMO_RATE_HZ;
 
-#[test]
-fn stopping_ends_the_notes_in_the_very_next_block() {
-    let actions: [fn(&mut Track); 5] = [
+type Stop = fn(&mut Track);
+
+fn each_way_to_stop() -> impl Iterator<Item = (Api, (usize, Stop))> {
+    let ways: [Stop; 5] = [
         |track| track.plugin.set("Bypass", 1.0),
         |track| track.plugin.set("Panic", 1.0),
         |track| track.plugin.set("Mode", 0.0),
         |track| track.plugin.reset(),
         |track| track.plugin.reactivate(false),
     ];
-    let audio = demo(2.0, RATE_HZ);
-    for (api, (index, action)) in
-        APIS.into_iter().flat_map(|api| actions.into_iter().enumerate().map(move |action| (api, action)))
-    {
+    APIS.into_iter().flat_map(move |api| ways.into_iter().enumerate().map(move |way| (api, way)))
+}
+
+#[test]
+fn stopping_ends_the_notes_in_the_very_next_block() {
+    let audio = demo(1.1, RATE_HZ);
+    for (api, (index, stop)) in each_way_to_stop() {
         let mut track = track(api, RATE_HZ, 1);
         track.transport.beat = Some(0.0);
         track.play(&[&audio[1..]], || 256);
         assert!(track.notes_down() >= 2);
-        action(&mut track);
+        stop(&mut track);
         track.play(&[&audio[..1]], || 1);
-        assert_eq!(track.notes_down(), 0, "{api:?}, action {index}");
+        assert_eq!(track.notes_down(), 0, "{api:?}, way {index}");
     }
 }
 
@@ -42,14 +47,15 @@ fn a_full_host_buffer_delays_events_and_loses_none() {
 
 #[test]
 fn random_abuse_leaves_no_note_hung_or_doubled_and_no_bend_or_pedal() {
-    let audio = demo(20.0, RATE_HZ);
-    let mut total = 0;
+    let pieces = [pedalled().repeat(3), synth::bent_strings().repeat(4)];
+    let mut sent = Vec::new();
     for (seed, api) in (0..12).zip(APIS.into_iter().cycle()) {
+        let audio = &pieces[usize::from(seed >= 6)];
         let mut rng = rng(seed);
         let mut track = track(api, RATE_HZ, 1);
         track.plugin.set("Pedal", 1.0);
         track.plugin.set("Pitch bend", (seed % 3) as f64 / 2.0);
-        track.plugin.set("Instrument", (seed / 3) as f64 / 3.0);
+        track.plugin.set("Instrument", if seed < 6 { 0.0 } else { (seed / 2 - 2) as f64 / 3.0 });
         let names = track.plugin.parameters();
         let mut states = vec![track.plugin.save()];
         let mut cursor = 8_000;
@@ -74,9 +80,31 @@ fn random_abuse_leaves_no_note_hung_or_doubled_and_no_bend_or_pedal() {
         track.plugin.limit_events(usize::MAX);
         track.play(&[&[0.0; 2 * RATE_HZ as usize]], || 256);
         assert!(track.is_at_rest(), "seed {seed}");
-        total += track.events.len();
+        sent.extend(track.midi.iter().map(|midi| [midi.bytes[0] & 0xf0, midi.bytes[1], midi.bytes[2]]));
     }
-    assert!(total > 300, "{total}");
+    let notes = sent.iter().filter(|bytes| bytes[0] == 0x90).count();
+    let bends = sent.iter().filter(|bytes| bytes[0] == 0xe0 && bytes[1..] != [0, 64]).count();
+    let presses = sent.iter().filter(|&&bytes| bytes == [0xb0, 64, 127]).count();
+    assert!(notes > 100 && bends > 40 && presses > 10, "{notes} notes, {bends} bends, {presses} of the pedal");
+}
+
+#[test]
+fn stopping_lifts_the_pedal_and_centres_the_bend() {
+    let piano = pedalled();
+    let strings = synth::bent_strings();
+    for (api, (index, stop)) in each_way_to_stop() {
+        for (control, instrument, audio) in [("Pedal", 0.0, &piano[..40_000]), ("Pitch bend", 1.0, &strings[..20_000])]
+        {
+            let mut track = track(api, RATE_HZ, 1);
+            track.plugin.set("Instrument", instrument / 3.0);
+            track.plugin.set(control, 1.0);
+            track.play(&[audio], || 256);
+            assert_ne!(track.bent_and_pedalled(), [0, 0], "{control}");
+            stop(&mut track);
+            track.play(&[&[0.0]], || 1);
+            assert!(track.is_at_rest(), "{api:?}, {control}, way {index}");
+        }
+    }
 }
 
 #[test]

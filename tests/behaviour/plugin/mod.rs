@@ -1,5 +1,6 @@
 //! The built bundles, in real hosts. They are debug builds, in which any allocation on the audio thread aborts.
 
+mod expression;
 mod habits;
 mod hung_notes;
 #[cfg(target_os = "linux")]
