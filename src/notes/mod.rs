@@ -4,6 +4,7 @@ mod bender;
 mod dynamics;
 mod held;
 mod outbox;
+mod pedal;
 mod score;
 mod tracker;
 

@@ -7,6 +7,7 @@ use super::bender::Bender;
 use super::dynamics::{Dynamics, velocity_v1};
 use super::held::{Held, within_a_glide};
 use super::outbox::{Outbox, cut_off};
+use super::pedal::Pedal;
 use super::{Action, Gesture};
 use crate::features::{HOP, KEYS, LOWEST_KEY, RATE_HZ};
 use crate::model::{Evidence, Frame, KeySet};
@@ -22,8 +23,6 @@ const SURELY_SILENT: f32 = -2.0;
 const NEWBORN_HOPS: f64 = 2.0;
 /// A glide to a key that was struck within these hops is that note arriving.
 const ARRIVING_HOPS: f64 = 10.0;
-const PEDAL_DOWN_LOG_ODDS: f32 = 0.5;
-const PEDAL_UP_LOG_ODDS: f32 = -0.5;
 
 /// Where the hops that are committed lie in the input.
 #[derive(Clone, Copy)]
@@ -65,8 +64,9 @@ pub struct NoteTracker {
     strikes: [Strike; KEYS],
     /// For each MIDI key, and last for the pedal, the time of its latest gesture.
     latest_samples: [u64; 129],
+    pedal: Pedal,
     /// The channel that the pedal is down on.
-    pedal: Option<u8>,
+    pedal_channel: Option<u8>,
     /// `None` for a version 1 model.
     dynamics: Option<Dynamics>,
     outbox: Outbox,
@@ -80,7 +80,8 @@ impl NoteTracker {
             held: [const { None }; KEYS],
             strikes: [Strike { hops: f64::NEG_INFINITY, is_early: false }; KEYS],
             latest_samples: [0; 129],
-            pedal: None,
+            pedal: Pedal::default(),
+            pedal_channel: None,
             dynamics: is_expressive.then(Dynamics::default),
             outbox: Outbox::default(),
         }
@@ -288,8 +289,9 @@ impl NoteTracker {
     fn follow_pedal(&mut self, present: Moment, settings: &Settings) {
         let now_hops = self.hops(present);
         let sample = self.clock.sample(now_hops);
-        let needed = if self.pedal.is_some() { PEDAL_UP_LOG_ODDS } else { PEDAL_DOWN_LOG_ODDS };
-        let is_down = settings.pedal && settings.instrument == Instrument::Piano && present.evidence.pedal > needed;
+        let held = (0..KEYS).filter(|&index| self.held[index].is_some()).collect();
+        let is_down =
+            self.pedal.follow(present.evidence, held) && settings.pedal && settings.instrument == Instrument::Piano;
         self.set_pedal(is_down.then_some(settings.channel), sample);
         // With the pedal up, a note that still sounds must still be held.
         for index in (0..KEYS).filter(|&index| is_down && present.evidence.down[index] < 0.0) {
@@ -300,7 +302,7 @@ impl NoteTracker {
     }
 
     fn set_pedal(&mut self, channel: Option<u8>, sample: u64) {
-        let before = std::mem::replace(&mut self.pedal, channel);
+        let before = std::mem::replace(&mut self.pedal_channel, channel);
         if before != channel {
             for (channel, is_down) in [(before, false), (channel, true)] {
                 if let Some(channel) = channel {
