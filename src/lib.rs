@@ -22,6 +22,8 @@
 // Each module imports only from those above it.
 mod error;
 
+mod simd;
+
 mod settings;
 
 mod features;

@@ -8,6 +8,7 @@ use super::fine::{FineSpectrum, FineWindow};
 use super::partials::{Partials, ln};
 use super::periods::{Period, Periods, SPAN_SAMPLES};
 use super::{BINS, BINS_PER_SEMITONE, Cqt, HOP, Resolution, SEMITONES, gain_to_db};
+use crate::simd::inlined;
 
 const RESOLUTIONS: usize = 2;
 /// Magnitude, its change, and surprise.
@@ -141,10 +142,10 @@ impl Extractor {
     pub fn push(&mut self, hop: &[f32; HOP], shift_bins: isize) -> &[f32] {
         self.cqt.push(hop);
         self.cqt.transform(&mut self.bins);
-        self.arch.dispatch(
+        self.arch.dispatch(inlined(
             #[inline(always)]
             || self.measure(),
-        );
+        ));
         let faintness =
             self.settings.faint_below_db.map(|db| (db - gain_to_db(self.level)).max(0.0) / FAINTNESS_UNIT_DB);
         for (semitone, row) in self.frame.chunks_exact_mut(self.settings.channels()).enumerate() {

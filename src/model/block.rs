@@ -1,10 +1,13 @@
 //! One block of the ConvNet: a convolution in time, perhaps a memory, then a mix between keys. Each is residual.
 
+use aligned_vec::{AVec, avec};
+
 use super::file::damaged;
 use super::kernels::{Depthwise, WIDTH_MULTIPLE};
 use super::layer::{History, Layer, Layers, Step, Tap};
 use crate::error::Error;
 use crate::features::KEYS;
+use crate::simd::inlined;
 
 /// No mix reaches further than this many keys.
 pub const FURTHEST_KEYS: usize = 48;
@@ -41,17 +44,22 @@ pub struct BlockState {
 struct MemoryState {
     write: History,
     read: History,
-    units: Vec<f32>,
+    units: AVec<f32>,
 }
 
-/// Working space, which all blocks share.
-#[derive(Default)]
+/// Working space, which all blocks share. A vector that straddles two cache lines takes twice as long to load.
 pub struct Scratch {
-    timed: Vec<f32>,
-    written: Vec<f32>,
-    added: Vec<f32>,
-    narrow: Vec<f32>,
-    mixed: Vec<f32>,
+    timed: AVec<f32>,
+    written: AVec<f32>,
+    added: AVec<f32>,
+    narrow: AVec<f32>,
+    mixed: AVec<f32>,
+}
+
+impl Default for Scratch {
+    fn default() -> Self {
+        Self { timed: avec![], written: avec![], added: avec![], narrow: avec![], mixed: avec![] }
+    }
 }
 
 pub fn taps_in_time(count: usize, dilation: usize) -> Vec<Tap> {
@@ -101,7 +109,7 @@ impl Block {
         let memory = self.memory.as_ref().map(|memory| MemoryState {
             write: memory.write.history(KEYS),
             read: memory.read.history(KEYS),
-            units: vec![0.0; KEYS * memory.write.width() / 2],
+            units: avec![0.0; KEYS * memory.write.width() / 2],
         });
         BlockState { time: self.time.history(KEYS), down: self.down.history(KEYS), up: self.up.history(KEYS), memory }
     }
@@ -115,8 +123,8 @@ impl Block {
         }
         let narrow = self.down.width();
         if scratch.mixed.len() != KEYS * narrow {
-            scratch.narrow = vec![0.0; (KEYS + 2 * FURTHEST_KEYS) * narrow];
-            scratch.mixed = vec![0.0; KEYS * narrow];
+            scratch.narrow = avec![0.0; (KEYS + 2 * FURTHEST_KEYS) * narrow];
+            scratch.mixed = avec![0.0; KEYS * narrow];
         }
         let between_margins = &mut scratch.narrow[FURTHEST_KEYS * narrow..][..KEYS * narrow];
         self.down.apply(step, &mut state.down, &scratch.timed, None, between_margins);
@@ -137,7 +145,7 @@ impl Memory {
         written.resize(2 * state.units.len(), 0.0);
         self.write.apply(step, &mut state.write, timed, None, written);
         added.resize(timed.len(), 0.0);
-        step.set.dispatch(
+        step.set.dispatch(inlined(
             #[inline(always)]
             || {
                 let mut totals = vec![0.0; count];
@@ -157,7 +165,7 @@ impl Memory {
                     added.iter_mut().zip(timed).zip(&shared).for_each(|((sum, own), shared)| *sum = own + shared);
                 }
             },
-        );
+        ));
         self.read.apply(step, &mut state.read, &state.units, Some(added), timed);
     }
 }

@@ -6,6 +6,8 @@
 
 use serde::Deserialize;
 
+use aligned_vec::{AVec, avec};
+
 use super::block::{Block, BlockState, FURTHEST_KEYS, Scratch, taps_in_time};
 use super::file::damaged;
 use super::kernels::{InstructionSet, ROWS_MULTIPLE, WIDTH_MULTIPLE};
@@ -108,13 +110,13 @@ pub struct ConvNetStream {
     step: Step,
     features: Vec<f32>,
     /// For each local layer, its history and its output.
-    local: Vec<(History, Vec<f32>)>,
+    local: Vec<(History, AVec<f32>)>,
     harmonic: History,
     blocks: Vec<BlockState>,
     head: History,
     scratch: Scratch,
-    keys: Vec<f32>,
-    outputs: Vec<f32>,
+    keys: AVec<f32>,
+    outputs: AVec<f32>,
 }
 
 impl ConvNetStream {
@@ -125,14 +127,14 @@ impl ConvNetStream {
             local: net
                 .local
                 .iter()
-                .map(|layer| (layer.history(STEM_ROWS), vec![0.0; STEM_ROWS * layer.width()]))
+                .map(|layer| (layer.history(STEM_ROWS), avec![0.0; STEM_ROWS * layer.width()]))
                 .collect(),
             harmonic: net.harmonic.history(STEM_ROWS),
             blocks: net.blocks.iter().map(Block::start).collect(),
             head: net.head.history(KEYS),
             scratch: Scratch::default(),
-            keys: vec![0.0; KEYS * net.harmonic.width()],
-            outputs: vec![0.0; KEYS * net.head.width()],
+            keys: avec![0.0; KEYS * net.harmonic.width()],
+            outputs: avec![0.0; KEYS * net.head.width()],
         }
     }
 

@@ -15,6 +15,7 @@ use super::kernels::{Dense, InstructionSet, Rows};
 use crate::error::Error;
 use crate::features::KEYS;
 use crate::settings::{Instrument, Mode};
+use crate::simd::inlined;
 
 /// RNN units for each key.
 const STATE: usize = 32;
@@ -146,7 +147,7 @@ impl RnnNade {
     pub fn advance(&self, state: &NadeState, conditioned: &Conditioned, frame: Frame) -> NadeState {
         let mut units = vec![0.0; KEYS * STATE];
         self.recur.apply(self.set, Rows { taps: &[&state.units], stride: STATE }, Some(&conditioned.0[1]), &mut units);
-        self.set.dispatch(
+        self.set.dispatch(inlined(
             #[inline(always)]
             || {
                 for (keys, weights) in
@@ -160,7 +161,7 @@ impl RnnNade {
                     }
                 }
             },
-        );
+        ));
         NadeState { last: frame, units }
     }
 

@@ -3,13 +3,14 @@
 //! One generic body serves AVX-512, AVX2 with FMA, and NEON. The portable versions are written separately and
 //! plainly, and the others are tested against them.
 
+use aligned_vec::AVec;
 use pulp::{Simd, WithSimd};
 
 use super::{InstructionSet, ROWS_MULTIPLE, Rows, WIDTH_MULTIPLE};
 
 /// An affine layer, packed once as `[input][output]`.
 pub struct Dense {
-    weights: Vec<f32>,
+    weights: AVec<f32>,
     bias: Vec<f32>,
     /// Zero for a rectifier, and minus infinity for no activation.
     floor: f32,
@@ -23,7 +24,7 @@ impl Dense {
         let at = |index: usize| weights.get(index % width * inputs + index / width).copied().unwrap_or(0.0);
         let mut bias = bias.to_vec();
         bias.resize(width, 0.0);
-        Self { weights: (0..inputs * width).map(at).collect(), bias, floor: f32::NEG_INFINITY }
+        Self { weights: AVec::from_iter(0, (0..inputs * width).map(at)), bias, floor: f32::NEG_INFINITY }
     }
 
     pub fn rectified(self) -> Self {
@@ -142,7 +143,7 @@ impl WithSimd for Product<'_> {
 /// A rectified convolution along the keys that keeps its channels apart.
 pub struct Depthwise {
     /// `[tap][channel]`
-    weights: Vec<f32>,
+    weights: AVec<f32>,
     bias: Vec<f32>,
     /// For each tap, the input row that output row 0 reads.
     first_rows: Vec<usize>,
@@ -152,7 +153,7 @@ impl Depthwise {
     /// `weights` is `[channel][tap]`, and the channels are a multiple of [`WIDTH_MULTIPLE`].
     pub fn new(weights: &[f32], bias: Vec<f32>, first_rows: Vec<usize>) -> Self {
         let at = |index: usize| weights[index % bias.len() * first_rows.len() + index / bias.len()];
-        Self { weights: (0..weights.len()).map(at).collect(), bias, first_rows }
+        Self { weights: AVec::from_iter(0, (0..weights.len()).map(at)), bias, first_rows }
     }
 
     pub fn multiply_adds(&self) -> usize {
@@ -181,30 +182,44 @@ struct Spread<'a> {
     output: &'a mut [f32],
 }
 
-impl WithSimd for Spread<'_> {
-    type Output = ();
-
+impl Spread<'_> {
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        const ROWS: usize = ROWS_MULTIPLE;
+    fn tiled<S: Simd, const ROWS: usize, const VECTORS: usize>(self, simd: S) {
         let weights = S::as_simd_f32s(&self.layer.weights).0;
         let bias = S::as_simd_f32s(&self.layer.bias).0;
         let input = S::as_simd_f32s(self.input).0;
         let width = bias.len();
         for (tile, output) in S::as_mut_simd_f32s(self.output).0.chunks_exact_mut(ROWS * width).enumerate() {
-            for column in 0..width {
-                let mut sums = [bias[column]; ROWS];
-                for (tap, first) in self.layer.first_rows.iter().enumerate() {
-                    let weight = weights[tap * width + column];
-                    let input = &input[(first + tile * ROWS) * width + column..];
-                    for (row, sum) in sums.iter_mut().enumerate() {
-                        *sum = simd.mul_add_e_f32s(weight, input[row * width], *sum);
+            for column in (0..width).step_by(VECTORS) {
+                let mut sums = [*bias[column..].first_chunk::<VECTORS>().expect("whole tiles"); ROWS];
+                for (first, weights) in self.layer.first_rows.iter().zip(weights.chunks_exact(width)) {
+                    let weights = *weights[column..].first_chunk::<VECTORS>().expect("whole tiles");
+                    for (row, sums) in (first + tile * ROWS..).zip(&mut sums) {
+                        let values = input[row * width + column..].first_chunk::<VECTORS>().expect("whole tiles");
+                        for vector in 0..VECTORS {
+                            sums[vector] = simd.mul_add_e_f32s(weights[vector], values[vector], sums[vector]);
+                        }
                     }
                 }
-                for (row, sum) in sums.into_iter().enumerate() {
-                    output[row * width + column] = simd.max_f32s(sum, simd.splat_f32s(0.0));
+                for (row, sums) in sums.iter().enumerate() {
+                    for (output, sum) in output[row * width + column..][..VECTORS].iter_mut().zip(sums) {
+                        *output = simd.max_f32s(*sum, simd.splat_f32s(0.0));
+                    }
                 }
             }
+        }
+    }
+}
+
+impl WithSimd for Spread<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        match (self.layer.bias.len() / S::F32_LANES, S::REGISTER_COUNT >= 32) {
+            (vectors, true) if vectors.is_multiple_of(4) => self.tiled::<S, 4, 4>(simd),
+            (vectors, false) if vectors.is_multiple_of(4) => self.tiled::<S, 2, 4>(simd),
+            _ => self.tiled::<S, 8, 1>(simd),
         }
     }
 }

@@ -3,16 +3,20 @@
 //! Each input channel has its own range, and each output its own scale. Sums are exact, so every instruction set
 //! gives the same result. What is added afterwards, such as a skip connection, stays in floats.
 
+use aligned_vec::AVec;
+
 use super::lanes::{self, Lanes, Quads};
 use super::{InstructionSet, ROWS_MULTIPLE, Rows, WIDTH_MULTIPLE};
+use crate::simd::inlined;
 
 const MOST: f32 = 127.0;
 type Vector = [f32; WIDTH_MULTIPLE];
 
 pub struct IntegerDense {
-    /// For each input channel, its byte is `input * gain + offset`.
-    gains: Vec<f32>,
-    offsets: Vec<f32>,
+    /// For each input channel, its byte is `input * gain + offset`. They repeat for [`ROWS_MULTIPLE`] rows, which makes
+    /// one loop long enough for the compiler to vectorise well.
+    gains: AVec<f32>,
+    offsets: AVec<f32>,
     /// `[input / 4][output / 16]`
     weights: Vec<Quads>,
     scales: Vec<f32>,
@@ -33,8 +37,8 @@ impl IntegerDense {
             scales: vec![0.0; vectors * WIDTH_MULTIPLE],
             bias: vec![0.0; vectors * WIDTH_MULTIPLE],
             floor: f32::NEG_INFINITY,
-            gains,
-            offsets,
+            gains: AVec::from_slice(0, &gains.repeat(ROWS_MULTIPLE)),
+            offsets: AVec::from_slice(0, &offsets.repeat(ROWS_MULTIPLE)),
         };
         for (output, weights) in weights.chunks(inputs).enumerate() {
             let by_step = || weights.iter().zip(layer.gains.iter().cycle()).map(|(weight, gain)| weight / gain);
@@ -58,25 +62,19 @@ impl IntegerDense {
     pub fn quantise(&self, set: InstructionSet, input: &[f32], bytes: &mut [u8]) {
         /// Adding this leaves the nearest whole number in a float's lowest bits.
         const ROUNDER: f32 = 8_388_608.0;
-        set.dispatch(
+        set.dispatch(inlined(
             #[inline(always)]
             || {
-                let gains: &[Vector] = self.gains.as_chunks().0;
-                let offsets: &[Vector] = self.offsets.as_chunks().0;
-                let rows = input.as_chunks().0.chunks_exact(gains.len());
-                for (row, bytes) in rows.zip(bytes.as_chunks_mut().0.chunks_exact_mut(gains.len())) {
-                    for (((input, bytes), gain), offset) in row.iter().zip(bytes).zip(gains).zip(offsets) {
-                        let input: &Vector = input;
-                        let mut rounded = [0; WIDTH_MULTIPLE];
-                        for lane in 0..WIDTH_MULTIPLE {
-                            let steps = at_least(input[lane] * gain[lane] + offset[lane], 0.0);
-                            rounded[lane] = (if steps < MOST { steps } else { MOST } + ROUNDER).to_bits() as u8;
-                        }
-                        *bytes = rounded;
+                for (input, bytes) in input.chunks(self.gains.len()).zip(bytes.chunks_mut(self.gains.len())) {
+                    for (((input, byte), gain), offset) in
+                        input.iter().zip(bytes).zip(&self.gains[..]).zip(&self.offsets[..])
+                    {
+                        let steps = at_least(input * gain + offset, 0.0);
+                        *byte = (if steps < MOST { steps } else { MOST } + ROUNDER).to_bits() as u8;
                     }
                 }
             },
-        );
+        ));
     }
 
     /// `output = activation(input * weights + bias + added)`, in one pass.
@@ -123,7 +121,7 @@ impl Product<'_> {
         unsafe {
             match self.layer.bias.len() / WIDTH_MULTIPLE {
                 vectors if vectors.is_multiple_of(4) => self.tiled::<lanes::Avx512Vnni, 4, 4>(),
-                vectors if vectors.is_multiple_of(3) => self.tiled::<lanes::Avx512Vnni, 4, 3>(),
+                vectors if vectors.is_multiple_of(3) => self.tiled::<lanes::Avx512Vnni, 8, 3>(),
                 vectors if vectors.is_multiple_of(2) => self.tiled::<lanes::Avx512Vnni, 8, 2>(),
                 _ => self.tiled::<lanes::Avx512Vnni, 8, 1>(),
             }
@@ -162,7 +160,7 @@ impl Product<'_> {
         let bias: &[Vector] = layer.bias.as_chunks().0;
         let added: Option<&[Vector]> = added.map(|added| added.as_chunks().0);
         let width = bias.len();
-        let depth = layer.gains.len() / 4;
+        let depth = layer.gains.len() / ROWS_MULTIPLE / 4;
         for (tile, output) in output.as_chunks_mut().0.chunks_exact_mut(ROWS * width).enumerate() {
             for column in (0..width).step_by(VECTORS) {
                 let mut sums = [[L::zero(); VECTORS]; ROWS];
