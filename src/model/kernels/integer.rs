@@ -87,6 +87,8 @@ impl IntegerDense {
                 #[cfg(target_arch = "x86_64")]
                 Some(pulp::Arch::V4(_)) if is_x86_feature_detected!("avx512vnni") => product.with_avx512_vnni(),
                 #[cfg(target_arch = "x86_64")]
+                Some(_) if set.has_avx_vnni => product.with_avx_vnni(),
+                #[cfg(target_arch = "x86_64")]
                 Some(_) => product.with_avx2(),
                 #[cfg(target_arch = "x86_64")]
                 None if is_x86_feature_detected!("ssse3") => product.with_ssse3(),
@@ -126,6 +128,13 @@ impl Product<'_> {
                 _ => self.tiled::<lanes::Avx512Vnni, 8, 1>(),
             }
         }
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx2,avxvnni")]
+    fn with_avx_vnni(self) {
+        // SAFETY: this function has the instructions.
+        unsafe { self.tiled::<lanes::AvxVnni, 4, 1>() }
     }
 
     #[cfg(target_arch = "x86_64")]

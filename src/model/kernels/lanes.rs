@@ -64,6 +64,13 @@ lanes!(Avx512Vnni(__m512i), |sums, inputs, weights| {
     sums = _mm512_dpbusd_epi32(sums, _mm512_set1_epi32(inputs), weights);
 });
 
+#[cfg(target_arch = "x86_64")]
+lanes!(AvxVnni([__m256i; 2]), |sums, inputs, weights| {
+    for half in 0..2 {
+        sums[half] = _mm256_dpbusd_avx_epi32(sums[half], _mm256_set1_epi32(inputs), weights[half]);
+    }
+});
+
 // A pair of products fits in 16 bits only because the inputs have 7.
 #[cfg(target_arch = "x86_64")]
 lanes!(Avx2([__m256i; 2]), |sums, inputs, weights| {

@@ -18,18 +18,27 @@ pub const ROWS_MULTIPLE: usize = 8;
 pub struct InstructionSet {
     pub name: &'static str,
     arch: Option<Arch>,
+    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
+    has_avx_vnni: bool,
 }
 
 impl InstructionSet {
     /// All that this processor runs, the fastest first.
     pub fn available() -> Vec<Self> {
+        let plain = |name, arch| Self { name, arch, has_avx_vnni: false };
         #[cfg(target_arch = "x86_64")]
-        let vector =
-            [("AVX-512", pulp::x86::V4::try_new().map(Arch::V4)), ("AVX2", pulp::x86::V3::try_new().map(Arch::V3))];
+        let vector = {
+            let avx2 = pulp::x86::V3::try_new().map(Arch::V3);
+            let with_vnni = avx2.filter(|_| is_x86_feature_detected!("avxvnni"));
+            [
+                plain("AVX-512", pulp::x86::V4::try_new().map(Arch::V4)),
+                Self { name: "AVX2 with VNNI", arch: with_vnni, has_avx_vnni: true },
+                plain("AVX2", avx2),
+            ]
+        };
         #[cfg(not(target_arch = "x86_64"))]
-        let vector = [("NEON", cfg!(target_arch = "aarch64").then(Arch::new))];
-        let usable = vector.into_iter().filter(|(_, arch)| arch.is_some());
-        usable.chain([("portable", None)]).map(|(name, arch)| Self { name, arch }).collect()
+        let vector = [plain("NEON", cfg!(target_arch = "aarch64").then(Arch::new))];
+        vector.into_iter().filter(|set| set.arch.is_some()).chain([plain("portable", None)]).collect()
     }
 
     pub fn best() -> Self {

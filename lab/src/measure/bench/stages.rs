@@ -39,7 +39,9 @@ pub fn run(audio: &[f32]) {
     let row = |name: &str, cpu_s: f64, more: &str| {
         println!("| {name} | {:.0} | {:.2} | {more} |", 1e6 * cpu_s / hops.len() as f64, 100.0 * cpu_s / audio_s);
     };
-    println!("\n| Stage | µs a frame | % of a core | GFLOPS, of the peak |\n|---|---|---|---|");
+    println!(
+        "\n| Stage | µs a frame | % of a core | Billion operations a second, and the peak in floats |\n|---|---|---|---|"
+    );
     row("Resampling from 48 kHz", resample_s, "");
 
     let mut extractor = Extractor::new(&parts.settings.features, 440.0);
@@ -56,7 +58,7 @@ pub fn run(audio: &[f32]) {
         let peak = (index + 1 < sets.len()).then(|| {
             (0..5).map(|_| timed(|| set.dispatch(Peak))).map(|(count, s)| 2e-9 * count / s).fold(0.0, f64::max)
         });
-        let share = peak.map_or(String::new(), |peak| format!(" of {peak:.0} ({:.0}%)", 100.0 * gflops / peak));
+        let share = peak.map_or(String::new(), |peak| format!(", {peak:.0}"));
         row(&format!("ConvNet, {}", set.name), cpu_s, &format!("{gflops:.0}{share}"));
     }
 
