@@ -31,8 +31,8 @@ fn median_velocity<'a>(notes: impl IntoIterator<Item = &'a Note>) -> f64 {
 
 #[test]
 fn plain_waves_are_heard_from_e1_up_and_in_chords() {
-    let waves: [(&str, fn(f32, f32) -> f32); 4] =
-        [("sine", sine), ("triangle", triangle), ("square", square), ("saw", saw)];
+    type Wave = fn(f32, f32) -> f32;
+    let waves: [(&str, Wave); 4] = [("sine", sine), ("triangle", triangle), ("square", square), ("saw", saw)];
     for (name, wave) in waves {
         for truth in [line((28..90).step_by(3), 0.35, 0.1), chords(TRIADS, 0.6, 0.15)] {
             assert_f1(&truth, &heard_as(Instrument::Piano, &play(&truth, wave, straight)), 90.0, name);
