@@ -74,7 +74,7 @@ def main() -> None:
 
     kernels = load_kernels(BUILT / f"librollcall_fit_kernels.{'dylib' if sys.platform == 'darwin' else 'so'}")
     ages = settings["head_ages_samples"]
-    teacher = acoustic.Teacher(convnet, fitting, ages, kernels, options.threads)
+    teacher = acoustic.Teacher(convnet, fitting, ages, kernels[0] if kernels else None, options.threads)
     acoustic.fit(teacher, feed, run / "convnet.pt", options.seed, first_round, write_unfinished)
 
     clips = Feed(feed, FIRST_CLIP_FOR_RANGES)

@@ -4,7 +4,6 @@ A round renders new clips and goes through them once, a stretch at a time and in
 is carried from stretch to stretch, so the network learns to use a memory longer than its gradients reach.
 """
 
-import ctypes
 from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -16,7 +15,7 @@ from torch import Tensor
 
 from fit.convnet import ConvNet, State
 from fit.feed import Feed
-from fit.fused import FusedStep
+from fit.fused import FusedStep, Kernels
 from fit.loop import Run
 from fit.loss import LevelError, Loss, clip_weight
 
@@ -76,7 +75,7 @@ class Teacher:
     """Fills the gradients of one step."""
 
     def __init__(
-        self, model: ConvNet, fitting: Fitting, ages_samples: Sequence[int], kernels: ctypes.CDLL | None, threads: int
+        self, model: ConvNet, fitting: Fitting, ages_samples: Sequence[int], kernels: Kernels | None, threads: int
     ) -> None:
         self.model = model
         self.fitting = fitting

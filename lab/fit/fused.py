@@ -35,13 +35,28 @@ class _Convolution(Structure):
     )
 
 
-def load_kernels(path: Path) -> ctypes.CDLL | None:
-    """The library, if this processor can run it."""
+class Kernels:
+    """The library's functions for one instruction set, which ends their names."""
+
+    def __init__(self, library: ctypes.CDLL, ending: str) -> None:
+        self.convolve = library["convolve" + ending]
+        self.weight_gradient = library["weight_gradient" + ending]
+        self.spread_keys = library["spread_keys" + ending]
+        self.spread_gradient = library["spread_gradient" + ending]
+        self.remember = library["remember" + ending]
+        self.remember_gradient = library["remember_gradient" + ending]
+
+
+def load_kernels(path: Path) -> list[Kernels]:
+    """Those that this processor can run, the fastest first."""
     library = ctypes.CDLL(str(path))
-    if not hasattr(library, "is_supported"):
-        return None
-    library.is_supported.restype = c_bool
-    return library if library.is_supported() else None
+    kernels = []
+    for ending in ("", "_avx2"):
+        if is_supported := getattr(library, "is_supported" + ending, None):
+            is_supported.restype = c_bool
+            if is_supported():
+                kernels.append(Kernels(library, ending))
+    return kernels
 
 
 def _planes(x: Tensor | None) -> _Planes:
@@ -71,7 +86,7 @@ def _pad_channels(x: Tensor) -> Tensor:
 class _Layer:
     """One step's weights, packed for both directions, and the sums of their gradients."""
 
-    def __init__(self, kernels: ctypes.CDLL, layer: Layer, has_bias: bool = True) -> None:
+    def __init__(self, kernels: Kernels, layer: Layer, has_bias: bool = True) -> None:
         self._kernels = kernels
         self._layer = layer
         self._taps = _taps(layer.taps, 1), _taps(layer.taps, -1)
@@ -125,7 +140,7 @@ class _Layer:
 
 
 class _Memory:
-    def __init__(self, kernels: ctypes.CDLL, memory: Memory) -> None:
+    def __init__(self, kernels: Kernels, memory: Memory) -> None:
         self._kernels = kernels
         self._memory = memory
         self._write = _Layer(kernels, memory.write)
@@ -155,7 +170,7 @@ class _Memory:
 
 
 class _Block:
-    def __init__(self, kernels: ctypes.CDLL, block: Block) -> None:
+    def __init__(self, kernels: Kernels, block: Block) -> None:
         self._kernels = kernels
         self._time = _Layer(kernels, block.time)
         self._memory = _Memory(kernels, block.memory) if block.memory else None
@@ -194,7 +209,7 @@ class _Block:
 class FusedStep:
     """Gathers the gradients of any number of stretches. `finish` hands them to the model's parameters."""
 
-    def __init__(self, kernels: ctypes.CDLL, model: ConvNet) -> None:
+    def __init__(self, kernels: Kernels, model: ConvNet) -> None:
         self._model = model
         self._local = [_Layer(kernels, layer) for layer in model.local if isinstance(layer, Layer)]
         self._harmonic = _Layer(kernels, model.harmonic)

@@ -37,20 +37,20 @@ def small_convnet():
 
 def test_the_fused_kernels_give_autograds_gradients_from_stretch_to_stretch():
     kernels = load_kernels(KERNELS)
-    if kernels is None:
-        pytest.skip("this processor has no AVX-512 BF16")
+    if not kernels:
+        pytest.skip("this processor has no AVX2")
     model = small_convnet()
     features = torch.randn(36, 99, 28)
     gradients = []
-    for step in (acoustic.AutogradStep(model), FusedStep(kernels, model)):
+    for step in (acoustic.AutogradStep(model), *(FusedStep(each, model) for each in kernels)):
         state = model.start(2)
         for stretch in features.split([9, 27]):
             step.add(stretch, 2, state, lambda outputs: outputs.float() - 1)
         step.finish()
         gradients.append([parameter.grad for parameter in model.parameters()])
         model.zero_grad()
-    for exact, fused in zip(*gradients, strict=True):
-        assert (exact - fused).norm() < 0.1 * exact.norm()
+    for exact, *fused in zip(*gradients, strict=True):
+        assert max((exact - each).norm() for each in fused) < 0.1 * exact.norm()
 
 
 def test_threads_change_a_step_only_by_rounding():
@@ -58,10 +58,11 @@ def test_threads_change_a_step_only_by_rounding():
     fitting = acoustic.Fitting(1, 4, 0.01, 1, 1)
     targets = (torch.rand(3, 16, 88, 3, 8) < 0.01).half()
     records = [[torch.ones(1), torch.randn(16, 99, 28), wanted, torch.ones(16, 3)] for wanted in targets]
+    kernels = next(iter(load_kernels(KERNELS)), None)
     gradients = []
     for threads in (1, 3):
         clips = [acoustic._Clip(record) for record in records]
-        acoustic.Teacher(model, fitting, [0, 640, 1280], load_kernels(KERNELS), threads).teach([*clips, clips[0]])
+        acoustic.Teacher(model, fitting, [0, 640, 1280], kernels, threads).teach([*clips, clips[0]])
         gradients.append(parameters_to_vector(parameter.grad for parameter in model.parameters()))
         model.zero_grad()
     assert (gradients[0] - gradients[1]).norm() < 1e-4 * gradients[0].norm()

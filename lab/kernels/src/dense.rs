@@ -6,26 +6,7 @@ use std::slice;
 use crate::ahead::Ahead;
 use crate::tiles::{self, Products, Term};
 use crate::vector::{LANES, dot_pairs, load, narrow, spread, widen};
-use crate::{MARGIN, Planes, Stream, Tap};
-
-/// `output = mask(rectify(input * weights + bias + added))`
-#[repr(C)]
-pub struct Convolution {
-    input: Stream,
-    output: Planes,
-    /// Has no frames if unused, and one if the same is added to each.
-    added: Planes,
-    /// The output is zeroed where this is zero. Has no frames if unused.
-    mask: Planes,
-    taps: *const Tap,
-    tap_count: usize,
-    /// bfloat16 of `[tap][input / 2][output][2]`, aligned to 64 bytes.
-    weights: *const __m512i,
-    /// One for each frame, or one for all.
-    bias: *const f32,
-    bias_frames: usize,
-    rectify: bool,
-}
+use crate::{Convolution, MARGIN, Tap};
 
 /// One frame's share of a [`Convolution`].
 struct Frame<'a> {

@@ -1,12 +1,13 @@
-//! Convolutions for fitting the ConvNet on a processor with AVX-512 BF16, called from `lab/fit/fused.py`.
+//! Convolutions for fitting the ConvNet on x86-64, called from `lab/fit/fused.py`.
 //!
 //! At these widths, PyTorch spends as long moving activations as multiplying them. These fuse the bias, the skip
-//! connection and the rectifier into the product, which runs on AMX tiles where there are any. `lab/tests` checks them
-//! against autograd.
+//! connection and the rectifier into the product, which runs on AMX tiles, AVX-512 BF16 or AVX2. `lab/tests` checks
+//! them against autograd.
 
 #![cfg(target_arch = "x86_64")]
 
 mod ahead;
+mod avx2;
 mod dense;
 mod depthwise;
 mod memory;
@@ -68,6 +69,25 @@ impl Stream {
 pub struct Tap {
     frames: isize,
     rows: isize,
+}
+
+/// `output = mask(rectify(input * weights + bias + added))`
+#[repr(C)]
+pub struct Convolution {
+    input: Stream,
+    output: Planes,
+    /// Has no frames if unused, and one if the same is added to each.
+    added: Planes,
+    /// The output is zeroed where this is zero. Has no frames if unused.
+    mask: Planes,
+    taps: *const Tap,
+    tap_count: usize,
+    /// bfloat16 of `[tap][input / 2][output][2]`, aligned to 64 bytes.
+    weights: *const std::arch::x86_64::__m512i,
+    /// One for each frame, or one for all.
+    bias: *const f32,
+    bias_frames: usize,
+    rectify: bool,
 }
 
 /// No tap reaches further than this along the rows, even from an output taller than its input.

@@ -6,8 +6,8 @@ use std::slice;
 use crate::Planes;
 use crate::vector::{LANES, load, narrow, store, widen};
 
-const LEAST_INTAKE: f32 = 1.0 / 256.0;
-const HALF_RANGE: f32 = 0.5 * (1.0 - LEAST_INTAKE);
+pub const LEAST_INTAKE: f32 = 1.0 / 256.0;
+pub const HALF_RANGE: f32 = 0.5 * (1.0 - LEAST_INTAKE);
 
 /// The share of a frame that is taken in, and its slope.
 #[target_feature(enable = "avx512f")]
