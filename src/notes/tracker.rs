@@ -199,9 +199,11 @@ impl NoteTracker {
     }
 
     fn waits_for_glide(&mut self, index: usize, evidence: &Evidence, settings: &Settings) -> bool {
+        if settings.bend == Bend::Off {
+            return false;
+        }
         let is_free = self.held.each_ref().map(Option::is_none);
-        settings.bend != Bend::Off
-            && self.held[index].as_mut().is_some_and(|held| held.waits_for_glide(index, evidence, is_free))
+        self.held[index].as_mut().is_some_and(|held| held.waits_for_glide(index, evidence, is_free))
     }
 
     fn strike(&mut self, index: usize, onset_hops: f64, evidence: &Evidence, settings: &Settings, is_early: bool) {
@@ -289,9 +291,12 @@ impl NoteTracker {
     fn follow_pedal(&mut self, present: Moment, settings: &Settings) {
         let now_hops = self.hops(present);
         let sample = self.clock.sample(now_hops);
+        if !settings.pedal || settings.instrument != Instrument::Piano {
+            self.pedal = Pedal::default();
+            return self.set_pedal(None, sample);
+        }
         let held = (0..KEYS).filter(|&index| self.held[index].is_some()).collect();
-        let is_down =
-            self.pedal.follow(present.evidence, held) && settings.pedal && settings.instrument == Instrument::Piano;
+        let is_down = self.pedal.follow(present.evidence, held);
         self.set_pedal(is_down.then_some(settings.channel), sample);
         // With the pedal up, a note that still sounds must still be held.
         for index in (0..KEYS).filter(|&index| is_down && present.evidence.down[index] < 0.0) {
