@@ -49,7 +49,8 @@ impl Interpreter {
     pub fn push(&mut self, heard: &Heard, settings: &Settings, tuning: Tuning, gestures: &mut Vec<Gesture>) {
         let model = &self.model.parts().settings;
         let mut frame = Frame::default();
-        match heard.evidence.as_ref().filter(|_| !model.hears_one_line(settings)) {
+        let hears_one_line = model.hears_one_line(settings);
+        match heard.evidence.as_ref().filter(|_| !hears_one_line) {
             Some(evidence) => {
                 let decoder = self.decoder.get_or_insert_with(|| FrameDecoder::new(&self.model, settings));
                 frame = decoder.push(&self.model, settings, tuning, evidence);
@@ -61,7 +62,7 @@ impl Interpreter {
         let mut evidence = self.pending.pop_front().expect("one was just added");
         if settings.instrument == Instrument::Solo {
             let tuning = Tuning { onset_threshold: tuning.onset_threshold - eagerness(settings), ..tuning };
-            frame = match model.is_expressive() {
+            frame = match hears_one_line {
                 true => self.soloist.choose(&mut evidence, latest, tuning),
                 false => self.first_soloist.choose(frame, &mut evidence),
             };
