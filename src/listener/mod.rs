@@ -92,7 +92,7 @@ impl Listener {
             shift_semitones: self.tuner.shift_bins() as f32 / BINS_PER_SEMITONE as f32,
         };
         let mut evidence = Evidence::read(heads, plan.head, plan.second_head, reference);
-        let young_heads = if settings.early { 0..plan.head + 1 } else { 0..0 };
+        let young_heads = if settings.early { 0..plan.head } else { 0..0 };
         let mut glimpses: Vec<_> = young_heads.map(|head| Evidence::read(heads, head, head, reference)).collect();
         if parts.settings.features.faint_below_db.is_none() {
             self.doubt.apply(reference.follower_db, settings.gate_db, &mut evidence, &mut glimpses);
@@ -111,6 +111,9 @@ impl Listener {
                     pitch::sharpen(evidence, &mut self.extractor, age_samples, settings.instrument);
                 }
             }
+        }
+        if settings.early {
+            glimpses.push(evidence.clone());
         }
         if settings.follow_tuning && parts.settings.is_expressive() {
             self.tuner.hear(self.extractor.log_magnitudes(), &evidence, settings.instrument);
