@@ -5,19 +5,19 @@ use crate::settings::Instrument;
 
 const FORTE_VELOCITY: f32 = 100.0;
 /// The level of a forte in a recording of usual loudness.
-const USUAL_FORTE_DB: f32 = -8.0;
+const USUAL_FORTE_DB: f32 = -6.0;
 /// A first note further under it than this shows a quieter recording, whose forte is lower by a little more than the
 /// excess: the fainter the note, the likelier that the gain is the cause, and not the playing.
-const FIRST_HEADROOM_DB: f32 = 14.0;
+const FIRST_HEADROOM_DB: f32 = 18.0;
 const LOWERING: f32 = 1.2;
-/// A note that is further than this over it raises it.
-const FORTISSIMO_DB: f32 = 7.0;
+/// Only a note that the scale has no room for raises it.
+const FORTISSIMO_DB: f32 = (127.0 - FORTE_VELOCITY) / VELOCITY_PER_DB;
 /// One stray bang raises it only part of the way.
 const RAISED_SHARE: f32 = 0.6;
-/// As on real pianos.
-const VELOCITY_PER_DB: f32 = 2.5;
-/// On real pianos, the treble is played harder than it sounds.
-const TREBLE_DB_PER_KEY: f32 = 0.1;
+/// About as on real pianos.
+const VELOCITY_PER_DB: f32 = 2.25;
+/// On real pianos, the treble is played a little harder than it sounds.
+const TREBLE_DB_PER_KEY: f32 = 0.03;
 /// After a silence of this many frames, half a minute, the input may be another one.
 const FRAMES_BEFORE_FORGETTING: u64 = 1_875;
 
