@@ -30,7 +30,7 @@ def _options() -> tuple[argparse.Namespace, list[str]]:
     parser.add_argument("--from", dest="source", type=Path, metavar="FILE", help="begin with this model's weights")
     parser.add_argument("--rounds", type=int, help="of the ConvNet, if not the recipe's")
     parser.add_argument("--rate", type=float, help="its peak learning rate, if not the recipe's")
-    parser.add_argument("--language-steps", type=int, default=2_400, help="0 stops after the ConvNet")
+    parser.add_argument("--language-steps", type=int, default=2_400, help="0 keeps that of --from, or makes none")
     parser.add_argument("--plain", action="store_true", help="fit the plain language model, not the input/output one")
     parser.add_argument("--threads", type=int, default=1, help="more change the ConvNet only by rounding")
     parser.add_argument("--seed", type=int, default=1)
@@ -83,12 +83,16 @@ def main() -> None:
     tensors = export.convnet_tensors(convnet.state_dict() | ranges)
     # The language model learns from the ConvNet as it ships, so that goes through the Rust code first.
     export.write_model(run / "acoustic.safetensors", tensors | untrained_language, settings)
-    if not options.language_steps:
+    hears = not options.plain
+    rnn_nade = start.language_from(export.read_weights(options.source)[0], hears) if options.source else None
+    if rnn_nade is None and not options.language_steps:
         return
-    name = "plain" if options.plain else "rollcall"
+    torch.manual_seed(options.seed)
+    rnn_nade = rnn_nade or RnnNade(hears)
+    name = "rollcall" if hears else "plain"
     checkpoint = run / f"{name}-language-{options.language_steps}.pt"
     feed += ["--heard-by", str(run / "acoustic.safetensors")]
-    rnn_nade = language.fit(feed, checkpoint, options.language_steps, options.seed, hears=not options.plain)
+    language.fit(rnn_nade, feed, checkpoint, options.language_steps, options.seed)
     export.write_model(run / f"{name}.safetensors", tensors | export.language_tensors(rnn_nade), settings)
     export.write_golden(run / f"{name}.golden.safetensors", convnet, rnn_nade)
     print(f"wrote {run / name}.safetensors")

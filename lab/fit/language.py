@@ -18,12 +18,10 @@ UNSCORED_FRAMES = 6
 PEAK_RATE = 8e-3
 
 
-def fit(command: Sequence[str], checkpoint: Path, steps: int, seed: int, hears: bool) -> RnnNade:
-    torch.manual_seed(seed)
-    model = RnnNade(hears)
+def fit(model: RnnNade, command: Sequence[str], checkpoint: Path, steps: int, seed: int) -> None:
     run = Run(model, checkpoint, 100, weight_decay=0.002)
     if run.step >= steps:
-        return model
+        return
     # A clip gives one record for each mode.
     feed = Feed(command, FIRST_CLIP)
     pool = [feed.read() for _ in range(steps)]
@@ -40,4 +38,3 @@ def fit(command: Sequence[str], checkpoint: Path, steps: int, seed: int, hears: 
         return float(loss.detach())
 
     run.fit(steps, PEAK_RATE, seed, backward)
-    return model

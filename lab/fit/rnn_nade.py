@@ -1,5 +1,7 @@
 """The language model, over a whole clip at once. `src/model/rnn_nade.rs` is the same, a frame at a time."""
 
+from collections.abc import Mapping
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -11,6 +13,9 @@ BIASES = HIDDEN + 2
 INPUTS = 9
 #: Each instrument in each mode.
 SETTINGS = 12
+#: The weights between keys learn more slowly by these factors.
+OTHERS_SCALE = 0.2
+LOWER_SCALE = 0.4
 
 
 def _squash(x: Tensor) -> Tensor:
@@ -61,9 +66,24 @@ class RnnNade(nn.Module):
         names = "input_to_nade", "input_to_state", "key_bias", "setting_bias", "predict", "recur", "hidden_to_visible"
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None} | {
             "leak": self.leak_log_odds.sigmoid(),
-            "visible_to_state": own + 0.2 * self.others_to_state.view(2, -1, STATE),
-            "visible_to_hidden": 0.4 * self.lower_to_hidden.view(2, -1, BIASES),
+            "visible_to_state": own + OTHERS_SCALE * self.others_to_state.view(2, -1, STATE),
+            "visible_to_hidden": LOWER_SCALE * self.lower_to_hidden.view(2, -1, BIASES),
         }
+
+    @torch.no_grad()
+    def take(self, tensors: Mapping[str, Tensor]) -> None:
+        """The reverse of `tensors`."""
+        others = tensors["visible_to_state"].clone()
+        own = others[:, KEYS - 1].clone()
+        others[:, KEYS - 1] = 0
+        weights = {
+            "leak_log_odds": tensors["leak"].logit(1e-7),
+            "own_to_state": own,
+            "others_to_state": others.flatten(0, 1) / OTHERS_SCALE,
+            "lower_to_hidden": tensors["visible_to_hidden"].flatten(0, 1) / LOWER_SCALE,
+        }
+        for name, parameter in self.named_parameters():
+            parameter.copy_(weights[name] if name in weights else tensors[name])
 
     def forward(self, evidence: Tensor, frames: Tensor, changes: Tensor, settings: Tensor) -> Tensor:
         """The log-probability of each key's changes, as `[time, clip, key]`.

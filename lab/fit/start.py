@@ -1,10 +1,11 @@
-"""Makes the ConvNet that a run begins with: a random one, or that of a model file of any version."""
+"""Makes the networks that a run begins with: random ones, or those of a model file of any version."""
 
 import torch
 from torch import Tensor
 
 from fit.convnet import ConvNet, Output, Shape, Widths
 from fit.feed import Settings
+from fit.rnn_nade import RnnNade
 
 BINS_PER_SEMITONE = 3
 MEASURES = 3
@@ -33,4 +34,16 @@ def convnet_from(settings: Settings, tensors: dict[str, Tensor], ages_in_file: l
         old = torch.unflatten(stored.pop(name), 0, (len(ages_in_file), -1))
         torch.unflatten(weights[name], 0, (-1, len(Output)))[:, : old.shape[1]] = old[nearest]
     model.load_state_dict({name: stored.get(name, tensor) for name, tensor in weights.items()})
+    return model
+
+
+def language_from(tensors: dict[str, Tensor], hears: bool) -> RnnNade | None:
+    """`None` if the file's language model is of another kind or size."""
+    prefix = "rnn_nade."
+    stored = {name.removeprefix(prefix): tensor for name, tensor in tensors.items() if name.startswith(prefix)}
+    model = RnnNade(hears)
+    wanted = {name: tensor.shape for name, tensor in model.tensors().items()}
+    if wanted != {name: tensor.shape for name, tensor in stored.items()}:
+        return None
+    model.take(stored)
     return model

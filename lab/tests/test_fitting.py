@@ -133,6 +133,14 @@ def test_a_version_1_file_begins_a_run_with_its_own_outputs():
     assert torch.allclose(outputs[[0, 5, -1], :, 1:, :4].flatten(2), golden, atol=1e-3)
 
 
+def test_a_run_begins_with_the_language_model_of_its_file():
+    tensors, _ = export.read_weights(ROOT / "tests/fixtures/model-v2.safetensors")
+    taken = export.language_tensors(start.language_from(tensors, hears=True))
+    assert len(taken) == sum(name.startswith("rnn_nade.") for name in tensors)
+    assert all(torch.allclose(tensor, tensors[name], atol=1e-6) for name, tensor in taken.items())
+    assert start.language_from(tensors, hears=False) is None
+
+
 def test_a_run_that_is_interrupted_ends_with_the_same_weights(tmp_path):
     def fit(name, stop_at):
         torch.manual_seed(0)
