@@ -15,6 +15,8 @@ const TAKEOVER_FRAMES: u32 = 4;
 const CLEAR_CHANCE: f32 = 0.75;
 /// A start is taken in the frame that it lies in, when the most has been heard of it.
 const DUE_HOPS: f32 = 0.6;
+/// A bow, a reed or a voice starts about this long before the network hears its pitch.
+const SPEAKING_HOPS: f32 = 0.6;
 /// A scoop is known only by where it ends. So a note whose key has less than this share may start a little late.
 const SURE_SHARE: f32 = 0.95;
 const LONGEST_WAIT_FRAMES: u8 = 2;
@@ -82,10 +84,10 @@ impl Soloist {
             *notes += chance / NOTE_FRAMES - *notes / MEMORY_FRAMES;
         }
         let is_heard = pooled(&onsets, likeliest) > sigmoid(tuning.onset_threshold);
-        let is_now = evidence.timing_hops[likeliest] < DUE_HOPS;
+        let timing_hops = evidence.timing_hops[likeliest] - SPEAKING_HOPS;
+        let is_now = timing_hops < DUE_HOPS;
         let rest_frames = if likeliest.abs_diff(self.latest.0) <= 1 { SETTLING_FRAMES } else { SHORTEST_FRAMES };
         if self.unnamed.is_none() && is_heard && is_now && self.latest.1 >= rest_frames {
-            let timing_hops = evidence.timing_hops[likeliest];
             self.unnamed = Some(Unnamed { near_key: likeliest, timing_hops, waited_frames: 0 });
         }
         if let Some(unnamed) = self.unnamed.take() {
