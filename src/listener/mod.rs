@@ -103,8 +103,10 @@ impl Listener {
         }
         if parts.settings.is_expressive() {
             for (head, evidence) in glimpses.iter_mut().enumerate().chain([(plan.head, &mut evidence)]) {
-                if settings.instrument == Instrument::Guitar {
-                    undertones::give_to_roots(evidence);
+                match settings.instrument {
+                    Instrument::Piano => evidence.bias_onsets(&parts.settings.lowest_onset_biases),
+                    Instrument::Guitar => undertones::give_to_roots(evidence),
+                    Instrument::Ensemble | Instrument::Solo => {}
                 }
                 if settings.bend != Bend::Off {
                     let age_samples = parts.settings.head_ages_samples[head];

@@ -70,6 +70,13 @@ impl Evidence {
             pedal: column(head, Output::Pedal, NEVER).iter().sum::<f32>() / KEYS as f32,
         }
     }
+
+    /// `biases` are log-odds, from the lowest key up.
+    pub fn bias_onsets(&mut self, biases: &[f32]) {
+        for onsets in [&mut self.onset, &mut self.second_onset] {
+            onsets.iter_mut().zip(biases).for_each(|(log_odds, bias)| *log_odds += bias);
+        }
+    }
 }
 
 pub fn sigmoid(log_odds: f32) -> f32 {

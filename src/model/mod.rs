@@ -51,6 +51,9 @@ pub struct ModelSettings {
     /// For each of the youngest heads, the log-odds at which Send early trusts its onsets.
     #[serde(default)]
     pub early_thresholds: Vec<f32>,
+    /// For each of the lowest keys, log-odds to add to a piano's strike. Music seldom uses them, so the network is too wary.
+    #[serde(default)]
+    pub lowest_onset_biases: Vec<f32>,
     /// By instrument, then by mode.
     tunings: [[Tuning; Mode::ALL.len()]; Instrument::ALL.len()],
     convnet: convnet::Shape,
