@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import torch
+from torch import Tensor
 
 from fit import acoustic, export, language, start
 from fit.convnet import ConvNet, Widths
@@ -38,11 +39,11 @@ def _options() -> tuple[argparse.Namespace, list[str]]:
     return parser.parse_known_args()
 
 
-def _first_convnet(source: Path | None, recipe: Settings) -> tuple[ConvNet, int]:
+def _first_convnet(source: tuple[dict[str, Tensor], Settings] | None, recipe: Settings) -> tuple[ConvNet, int]:
     """With the rounds that it has had, if it is from a run that is not finished. It puts its shape in the recipe."""
     if source is None:
         return start.random_convnet(recipe["model"], Widths(**recipe["widths"])), 0
-    tensors, settings = export.read_weights(source)
+    tensors, settings = source
     recipe["model"] |= {"features": settings["features"], "convnet": settings["convnet"]}
     done, planned = settings.get("unfinished_rounds", (0, 0))
     convnet = start.convnet_from(recipe["model"], tensors, settings["head_ages_samples"])
@@ -57,7 +58,8 @@ def main() -> None:
 
     run: Path = options.run
     recipe = read_recipe(options.recipe, {"rounds": options.rounds, "peak_rate": options.rate})
-    convnet, first_round = _first_convnet(options.source, recipe)
+    source = export.read_weights(options.source) if options.source else None
+    convnet, first_round = _first_convnet(source, recipe)
     run.mkdir(parents=True, exist_ok=True)
     (run / "rendering.json").write_text(json.dumps(recipe))
     feed = [str(BUILT / "rollcall-lab"), "feed", "--recipe", str(run / "rendering.json"), "--seed", str(options.seed)]
@@ -84,7 +86,7 @@ def main() -> None:
     # The language model learns from the ConvNet as it ships, so that goes through the Rust code first.
     export.write_model(run / "acoustic.safetensors", tensors | untrained_language, settings)
     hears = not options.plain
-    rnn_nade = start.language_from(export.read_weights(options.source)[0], hears) if options.source else None
+    rnn_nade = start.language_from(source[0], hears) if source else None
     if rnn_nade is None and not options.language_steps:
         return
     torch.manual_seed(options.seed)
