@@ -140,16 +140,18 @@ impl Soloist {
 mod tests {
     use super::*;
 
+    const TUNING: Tuning =
+        Tuning { onset_threshold: 0.0, sounding_threshold: 0.0, onset_bias: 0.0, sounding_bias: 0.0 };
+
     /// A start on key 40 in the first frame. Returns the frame in which a key is struck, and that key.
     fn first_strike(shares_of_41: [f32; 4]) -> Option<(usize, usize)> {
-        let tuning = Tuning { onset_threshold: 0.0, sounding_threshold: 0.0, onset_bias: 0.0, sounding_bias: 0.0 };
         let mut soloist = Soloist::default();
         shares_of_41.into_iter().enumerate().find_map(|(frame, share)| {
             let mut evidence = Evidence::SILENCE;
             evidence.onset[40] = if frame == 0 { 3.0 } else { -9.0 };
             evidence.lasting[40] = 1.0 - share;
             evidence.lasting[41] = share;
-            let struck = soloist.choose(&mut evidence.clone(), &evidence, tuning).struck;
+            let struck = soloist.choose(&mut evidence.clone(), &evidence, TUNING).struck;
             struck.iter().next().map(|key| (frame, key))
         })
     }
@@ -159,5 +161,18 @@ mod tests {
         assert_eq!(first_strike([0.0; 4]), Some((0, 40)));
         assert_eq!(first_strike([0.3, 1.0, 1.0, 1.0]), Some((1, 41)));
         assert_eq!(first_strike([0.3, 0.4, 0.6, 0.0]), Some((2, 41)));
+    }
+
+    #[test]
+    fn a_note_is_placed_about_10_ms_before_its_pitch_is_heard() {
+        let mut heard = Evidence::SILENCE;
+        heard.onset[40] = 3.0;
+        heard.lasting[40] = 1.0;
+        heard.timing_hops[40] = 0.25;
+        let mut placed = heard.clone();
+        let frame = Soloist::default().choose(&mut placed, &heard, TUNING);
+        assert!(frame.struck.contains(40));
+        let lead_ms = 16.0 * (heard.timing_hops[40] - placed.timing_hops[40]);
+        assert!((8.0..12.0).contains(&lead_ms), "{lead_ms}");
     }
 }

@@ -41,6 +41,14 @@ fn plain_waves_are_heard_from_e1_up_and_in_chords() {
 }
 
 #[test]
+fn a_pianos_lowest_keys_are_heard_alone() {
+    let truth = line(21..28, 1.0, 0.3);
+    // A soundboard gives next to nothing of such a low fundamental.
+    let bass_string = |number: f32, age_s: f32| string(number, 0.3 * age_s) * (number / 4.0).min(1.0).powi(3);
+    assert_f1(&truth, &heard_as(Instrument::Piano, &play(&truth, bass_string, straight)), 90.0, "lowest keys");
+}
+
+#[test]
 fn a_drum_machines_bass_is_one_note_for_each_kick() {
     let truth = line([33, 33, 36, 31, 38, 40, 29, 35], 0.5, 0.1);
     let boom =
