@@ -3,11 +3,12 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use rollcall::{Decoder, Instrument, Mode, Settings, Transcriber};
+use rollcall::{Instrument, Mode, Settings, Transcriber};
 
 use super::evaluate::load_model;
 use super::plot::{Panel, write_plot};
 use super::recordings::Recording;
+use super::scoring::Scores;
 
 const ROWS: [(&str, &[Mode], Instrument); 8] = [
     ("grand", &Mode::ALL, Instrument::Piano),
@@ -46,7 +47,8 @@ pub fn run(options: &Options) -> Result<()> {
             let mut settings = Settings::default();
             settings.mode = mode;
             settings.instrument = instrument;
-            let [scores] = Recording::score_decoders(&clips, &model, settings, [Decoder::Beam]);
+            let score = |clip: &Recording| Ok(Scores::of(&clip.truth, &clip.transcribe(&model, settings)?));
+            let scores = Scores::mean(&clips.iter().map(score).collect::<Result<Vec<_>>>()?);
             let cells = scores.columns()[2..]
                 .iter()
                 .map(|value| if value.is_nan() { " |".to_owned() } else { format!(" {value:.1} |") })
