@@ -40,8 +40,8 @@ pub struct RnnNade {
     visible_to_state: Vec<f32>,
     /// `W`: how a strike or release feeds the keys above it, `[2][KEYS - 1][BIASES]`.
     visible_to_hidden: Vec<f32>,
-    /// `V`, `[2][HIDDEN]`.
-    hidden_to_visible: Vec<f32>,
+    /// `V`, for strike and release. Zeros fill each to a whole number of vectors.
+    hidden_to_visible: [[f32; BIASES]; 2],
 }
 
 /// All that a path remembers.
@@ -81,6 +81,11 @@ impl RnnNade {
                     .collect()
             })
         };
+        let mut hidden_to_visible = [[0.0; BIASES]; 2];
+        for (padded, row) in hidden_to_visible.iter_mut().zip(tensor("hidden_to_visible", &[2, HIDDEN])?.chunks(HIDDEN))
+        {
+            padded[..HIDDEN].copy_from_slice(row);
+        }
         Ok(Self {
             set: InstructionSet::best(),
             input: match file.has("rnn_nade.input_to_nade") {
@@ -93,7 +98,7 @@ impl RnnNade {
             leak: tensor("leak", &[STATE])?,
             visible_to_state: tensor("visible_to_state", &[2, INTERVALS, STATE])?,
             visible_to_hidden: tensor("visible_to_hidden", &[2, KEYS - 1, BIASES])?,
-            hidden_to_visible: tensor("hidden_to_visible", &[2, HIDDEN])?,
+            hidden_to_visible,
         })
     }
 
@@ -168,11 +173,16 @@ impl RnnNade {
     /// Equations 5 and 6, for one key.
     #[inline(always)]
     fn log_odds(&self, biases: &[f32; BIASES]) -> [f32; 2] {
-        std::array::from_fn(|unit| {
-            let weights = &self.hidden_to_visible[unit * HIDDEN..][..HIDDEN];
-            biases[HIDDEN + unit]
-                + weights.iter().zip(biases).map(|(weight, hidden)| weight * hidden.max(0.0)).sum::<f32>()
-        })
+        let mut log_odds = [biases[HIDDEN], biases[HIDDEN + 1]];
+        for (log_odds, weights) in log_odds.iter_mut().zip(&self.hidden_to_visible) {
+            // One running sum could not be vectorised.
+            let mut sums = [0.0; 4];
+            for unit in 0..BIASES {
+                sums[unit % 4] += weights[unit] * if biases[unit] > 0.0 { biases[unit] } else { 0.0 };
+            }
+            *log_odds += (sums[0] + sums[2]) + (sums[1] + sums[3]);
+        }
+        log_odds
     }
 }
 
