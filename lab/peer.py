@@ -1,4 +1,4 @@
-"""Prints the CPU seconds that Basic Pitch takes for the audio files named, on one thread and without its start-up."""
+"""Prints the CPU seconds that Basic Pitch takes for each audio file named, on one thread and without its start-up."""
 
 import os
 import sys
@@ -17,10 +17,12 @@ def main() -> None:
     model = inference.Model(path)
     model.model = onnxruntime.InferenceSession(str(path), options, providers=["CPUExecutionProvider"])
     inference.predict(sys.argv[1], model)
-    started = time.process_time()
+    times_s = []
     for audio in sys.argv[1:]:
+        started_s = time.process_time()
         inference.predict(audio, model)
-    print(time.process_time() - started)
+        times_s.append(time.process_time() - started_s)
+    print(*times_s)
 
 
 if __name__ == "__main__":
