@@ -5,16 +5,21 @@
 
 use aligned_vec::AVec;
 
-use super::lanes::{self, Lanes, Quads};
+use super::lanes::{self, GROUP_QUADS, Lanes, Quads};
 use super::{InstructionSet, ROWS_MULTIPLE, Rows, WIDTH_MULTIPLE};
 use crate::simd::inlined;
 
 const MOST: f32 = 127.0;
+/// Keeps [`lanes::narrow_reach`] within 16 bits, though each of its weights may be rounded up by a half.
+const MOST_REACH: f32 = i16::MAX as f32 / MOST - GROUP_QUADS as f32;
+const NEAREST_CACHE_BYTES: usize = 32 * 1_024;
+/// Adding this leaves the nearest whole number in a float's lowest bits.
+const ROUNDER: f32 = 12_582_912.0;
 type Vector = [f32; WIDTH_MULTIPLE];
 
 pub struct IntegerDense {
-    /// For each input channel, its byte is `input * gain + offset`. They repeat for [`ROWS_MULTIPLE`] rows, which makes
-    /// one loop long enough for the compiler to vectorise well.
+    /// For each input channel, its byte is `input * gain + offset`, where the offset includes [`ROUNDER`]. They repeat for
+    /// [`ROWS_MULTIPLE`] rows, which makes one loop long enough for the compiler to vectorise well.
     gains: AVec<f32>,
     offsets: AVec<f32>,
     /// `[input / 4][output / 16]`
@@ -33,22 +38,23 @@ impl IntegerDense {
         let gains: Vec<f32> = ranges.iter().map(|[low, high]| MOST / (high - low).max(1e-6)).collect();
         let offsets: Vec<f32> = ranges.iter().zip(&gains).map(|([low, _], gain)| (-low * gain).round()).collect();
         let mut layer = Self {
-            weights: vec![Quads([[0; 4]; WIDTH_MULTIPLE]); inputs / 4 * vectors],
+            weights: vec![Quads::default(); inputs / 4 * vectors],
             scales: vec![0.0; vectors * WIDTH_MULTIPLE],
             bias: vec![0.0; vectors * WIDTH_MULTIPLE],
             floor: f32::NEG_INFINITY,
             gains: AVec::from_slice(0, &gains.repeat(ROWS_MULTIPLE)),
-            offsets: AVec::from_slice(0, &offsets.repeat(ROWS_MULTIPLE)),
+            offsets: AVec::from_iter(0, offsets.repeat(ROWS_MULTIPLE).iter().map(|offset| offset + ROUNDER)),
         };
         for (output, weights) in weights.chunks(inputs).enumerate() {
-            let by_step = || weights.iter().zip(layer.gains.iter().cycle()).map(|(weight, gain)| weight / gain);
-            let scale = by_step().fold(1e-20f32, |most, weight| most.max(weight.abs())) / MOST;
+            let by_step: Vec<f32> =
+                weights.iter().zip(gains.iter().cycle()).map(|(weight, gain)| weight / gain).collect();
+            let scale = finest_scale(&by_step);
             layer.scales[output] = scale;
             layer.bias[output] = bias[output];
-            for (input, weight) in by_step().map(|weight| (weight / scale).round()).enumerate() {
+            for (input, weight) in by_step.iter().map(|weight| (weight / scale).round()).enumerate() {
                 let quads = &mut layer.weights[input / 4 * vectors + output / WIDTH_MULTIPLE];
                 quads.0[output % WIDTH_MULTIPLE][input % 4] = weight as i8;
-                layer.bias[output] -= scale * weight * layer.offsets[input % ranges.len()];
+                layer.bias[output] -= scale * weight * offsets[input % ranges.len()];
             }
         }
         layer
@@ -60,8 +66,6 @@ impl IntegerDense {
 
     /// Turns rows of input into bytes.
     pub fn quantise(&self, set: InstructionSet, input: &[f32], bytes: &mut [u8]) {
-        /// Adding this leaves the nearest whole number in a float's lowest bits.
-        const ROUNDER: f32 = 8_388_608.0;
         set.dispatch(inlined(
             #[inline(always)]
             || {
@@ -69,8 +73,8 @@ impl IntegerDense {
                     for (((input, byte), gain), offset) in
                         input.iter().zip(bytes).zip(&self.gains[..]).zip(&self.offsets[..])
                     {
-                        let steps = at_least(input * gain + offset, 0.0);
-                        *byte = (if steps < MOST { steps } else { MOST } + ROUNDER).to_bits() as u8;
+                        let rounded = at_least(input * gain + offset, ROUNDER);
+                        *byte = (rounded.to_bits() - ROUNDER.to_bits()).min(MOST as u32) as u8;
                     }
                 }
             },
@@ -100,6 +104,13 @@ impl IntegerDense {
             }
         }
     }
+}
+
+/// The least unit for one output's weights in which each fits a byte, and no sum can overflow.
+fn finest_scale(weights: &[f32]) -> f32 {
+    let greatest = weights.iter().fold(1e-20f32, |most, weight| most.max(weight.abs()));
+    let reach = weights.as_chunks().0.iter().map(lanes::narrow_reach).fold(0.0, f32::max);
+    (greatest / MOST).max(reach / MOST_REACH)
 }
 
 /// `f32::max` without its care for NaN, so that it is one instruction.
@@ -140,15 +151,27 @@ impl Product<'_> {
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx2")]
     fn with_avx2(self) {
+        // A step's inputs take four registers, so one wide row is quicker than several narrow ones.
         // SAFETY: this function has the instructions.
-        unsafe { self.tiled::<lanes::Avx2, 4, 1>() }
+        unsafe {
+            match self.layer.bias.len() / WIDTH_MULTIPLE {
+                vectors if vectors.is_multiple_of(6) && size_of_val(&self.layer.weights[..]) <= NEAREST_CACHE_BYTES => {
+                    self.tiled::<lanes::Avx2, 1, 6>()
+                }
+                vectors if vectors.is_multiple_of(5) => self.tiled::<lanes::Avx2, 1, 5>(),
+                vectors if vectors.is_multiple_of(4) => self.tiled::<lanes::Avx2, 1, 4>(),
+                vectors if vectors.is_multiple_of(3) => self.tiled::<lanes::Avx2, 1, 3>(),
+                vectors if vectors.is_multiple_of(2) => self.tiled::<lanes::Avx2, 1, 2>(),
+                _ => self.tiled::<lanes::Avx2, 4, 1>(),
+            }
+        }
     }
 
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "ssse3")]
     fn with_ssse3(self) {
         // SAFETY: this function has the instructions.
-        unsafe { self.tiled::<lanes::Ssse3, 2, 1>() }
+        unsafe { self.tiled::<lanes::Ssse3, 4, 1>() }
     }
 
     #[cfg(target_arch = "aarch64")]
@@ -165,46 +188,65 @@ impl Product<'_> {
     #[inline(always)]
     unsafe fn tiled<L: Lanes, const ROWS: usize, const VECTORS: usize>(self) {
         let Self { layer, input, added, output } = self;
-        let scales: &[Vector] = layer.scales.as_chunks().0;
-        let bias: &[Vector] = layer.bias.as_chunks().0;
-        let added: Option<&[Vector]> = added.map(|added| added.as_chunks().0);
-        let width = bias.len();
+        let width = layer.bias.len() / WIDTH_MULTIPLE;
         let depth = layer.gains.len() / ROWS_MULTIPLE / 4;
-        for (tile, output) in output.as_chunks_mut().0.chunks_exact_mut(ROWS * width).enumerate() {
-            for column in (0..width).step_by(VECTORS) {
+        let floor = layer.floor;
+        let output: &mut [Vector] = output.as_chunks_mut().0;
+        let height = output.len() / width;
+        // With the columns outermost, their weights stay in the nearest cache.
+        for column in (0..width).step_by(VECTORS) {
+            let scales = vectors_at::<VECTORS>(&layer.scales, column);
+            let bias = vectors_at::<VECTORS>(&layer.bias, column);
+            for top in (0..height).step_by(ROWS) {
                 let mut sums = [[L::zero(); VECTORS]; ROWS];
-                for (tap, weights) in input.taps.iter().zip(layer.weights.chunks_exact(depth * width)) {
+                for (tap_index, tap) in input.taps.iter().enumerate() {
                     let mut rows: [&[[u8; 4]]; ROWS] = [&[]; ROWS];
                     for (index, row) in rows.iter_mut().enumerate() {
-                        *row = &tap[(tile * ROWS + index) * input.stride..].as_chunks().0[..depth];
+                        *row = &tap[(top + index) * input.stride..].as_chunks().0[..depth];
                     }
-                    for (quad, weights) in (0..depth).zip(weights.chunks_exact(width)) {
-                        let weights = weights[column..].first_chunk::<VECTORS>().expect("whole tiles");
+                    let mut rest = &layer.weights[tap_index * depth * width..];
+                    for step in 0..depth / L::QUADS {
+                        let weights = rest.split_off(..L::QUADS * width).expect("whole steps");
+                        let weights = |quad: usize| {
+                            weights[quad * width + column..].first_chunk::<VECTORS>().expect("whole tiles")
+                        };
                         for row in 0..ROWS {
+                            let inputs = &rows[row][step * L::QUADS..][..L::QUADS];
                             for vector in 0..VECTORS {
                                 // SAFETY: the caller's promise.
                                 sums[row][vector] =
-                                    unsafe { sums[row][vector].add_products(rows[row][quad], &weights[vector]) };
+                                    unsafe { sums[row][vector].add_products(inputs, |quad| weights(quad)[vector]) };
                             }
                         }
                     }
                 }
                 let finished = sums;
-                for (row, sums) in finished.iter().enumerate() {
-                    for (vector, sums) in (column..).zip(sums) {
-                        let sums = sums.sums();
-                        let mut result =
-                            added.map_or([0.0; WIDTH_MULTIPLE], |added| added[(tile * ROWS + row) * width + vector]);
-                        for lane in 0..WIDTH_MULTIPLE {
-                            let affine = sums[lane] as f32 * scales[vector][lane] + bias[vector][lane];
-                            result[lane] = at_least(affine + result[lane], layer.floor);
-                        }
-                        output[row * width + vector] = result;
+                for (row, sums) in (top..).zip(&finished) {
+                    let first = row * width + column;
+                    let added = added.map_or(&[[0.0; WIDTH_MULTIPLE]; VECTORS], |added| vectors_at(added, first));
+                    let output = output[first..].first_chunk_mut::<VECTORS>().expect("whole tiles");
+                    for vector in 0..VECTORS {
+                        output[vector] =
+                            finish(sums[vector].sums(), &scales[vector], &bias[vector], &added[vector], floor);
                     }
                 }
             }
         }
     }
+}
+
+#[inline(always)]
+fn vectors_at<const COUNT: usize>(floats: &[f32], first: usize) -> &[Vector; COUNT] {
+    floats.as_chunks().0[first..].first_chunk().expect("whole tiles")
+}
+
+#[inline(always)]
+fn finish(sums: [i32; WIDTH_MULTIPLE], scales: &Vector, bias: &Vector, added: &Vector, floor: f32) -> Vector {
+    let mut result = [0.0; WIDTH_MULTIPLE];
+    for lane in 0..WIDTH_MULTIPLE {
+        result[lane] = at_least(sums[lane] as f32 * scales[lane] + bias[lane] + added[lane], floor);
+    }
+    result
 }
 
 #[cfg(test)]
@@ -218,7 +260,7 @@ mod tests {
     fn every_instruction_set_gives_the_portable_result_and_that_is_near_the_float_one() {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(5);
         let mut random = |length: usize| (0..length).map(|_| rng.random_range(-1.0..1.0)).collect::<Vec<f32>>();
-        for (outputs, stride) in [(16, 16), (20, 32), (48, 48), (64, 16), (80, 64), (96, 32)] {
+        for (outputs, stride) in [(16, 16), (20, 32), (48, 48), (64, 16), (80, 64), (96, 32), (112, 16)] {
             let weights = random(outputs * 2 * stride);
             let bias = random(outputs);
             let input = random(25 * stride);
@@ -247,14 +289,33 @@ mod tests {
     }
 
     #[test]
+    fn no_pattern_of_signs_overflows_the_narrow_sums() {
+        for signs in (0..=u16::MAX).step_by(97).chain([0x3333, 0xcccc, 0xffff]) {
+            let is_positive = |input: usize| signs >> input & 1 == 1;
+            let weights: [f32; 16] = std::array::from_fn(|input| if is_positive(input) { 1.0 } else { -1.0 });
+            let layer = IntegerDense::new(&weights, &[0.0], &[[0.0, 1.0]; 16]);
+            // Even rows wake only the positive weights, and odd rows only the negative ones.
+            let bytes: [u8; 8 * 16] =
+                std::array::from_fn(|index| if is_positive(index % 16) == (index % 32 < 16) { 127 } else { 0 });
+            for set in InstructionSet::available() {
+                let mut output = [0.0; 8 * 16];
+                layer.apply(set, Rows { taps: &[&bytes], stride: 16 }, None, &mut output);
+                assert!((output[0] - signs.count_ones() as f32).abs() < 0.3, "{} {signs:x}", set.name);
+                assert!((output[16] + signs.count_zeros() as f32).abs() < 0.3, "{} {signs:x}", set.name);
+            }
+        }
+    }
+
+    #[test]
     fn inputs_out_of_range_are_clipped_and_the_greatest_products_do_not_saturate() {
         let layer = IntegerDense::new(&[1.0; 16], &[0.0], &[[0.0, 2.0]; 16]);
         for set in InstructionSet::available() {
             let mut bytes = [0; 8 * 16];
-            layer.quantise(set, &[[9.0; 64], [-9.0; 64]].concat(), &mut bytes);
+            layer.quantise(set, &[[9.0; 32], [1e30; 32], [-9.0; 32], [-3e5; 32]].concat(), &mut bytes);
             let mut output = [0.0; 8 * 16];
             layer.apply(set, Rows { taps: &[&bytes], stride: 16 }, None, &mut output);
-            assert!((output[0] - 32.0).abs() < 1e-4 && output[7 * 16] == 0.0, "{}", set.name);
+            assert_eq!(bytes.as_chunks().0, [[127; 64], [0; 64]], "{}", set.name);
+            assert!((output[0] - 32.0).abs() < 0.5 && output[7 * 16] == 0.0, "{}", set.name);
         }
     }
 }
