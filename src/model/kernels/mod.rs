@@ -2,7 +2,6 @@
 
 mod float;
 mod integer;
-mod lanes;
 
 use pulp::{Arch, WithSimd};
 

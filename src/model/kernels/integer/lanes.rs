@@ -5,7 +5,7 @@ use std::arch::aarch64::*;
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64::*;
 
-use super::WIDTH_MULTIPLE;
+use crate::model::kernels::WIDTH_MULTIPLE;
 
 /// Inputs come in groups of this many fours.
 pub const GROUP_QUADS: usize = 4;
