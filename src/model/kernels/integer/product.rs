@@ -3,7 +3,6 @@
 use super::lanes::{self, Lanes, Quads};
 use crate::model::kernels::{InstructionSet, Rows, WIDTH_MULTIPLE};
 
-const NEAREST_CACHE_BYTES: usize = 32 * 1_024;
 type Vector = [f32; WIDTH_MULTIPLE];
 
 /// A layer's weights, and what turns their sums back into floats.
@@ -75,13 +74,13 @@ impl Product<'_> {
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx2")]
     fn with_avx2(self) {
+        const NEAREST_CACHE_BYTES: usize = 32 * 1_024;
+        let fits_cache = size_of_val(&self.layer.weights[..]) <= NEAREST_CACHE_BYTES;
         // A step's inputs take four registers, so one wide row is quicker than several narrow ones.
         // SAFETY: this function has the instructions.
         unsafe {
             match self.layer.bias.len() / WIDTH_MULTIPLE {
-                vectors if vectors.is_multiple_of(6) && size_of_val(&self.layer.weights[..]) <= NEAREST_CACHE_BYTES => {
-                    self.tiled::<lanes::Avx2, 1, 6>()
-                }
+                vectors if vectors.is_multiple_of(6) && fits_cache => self.tiled::<lanes::Avx2, 1, 6>(),
                 vectors if vectors.is_multiple_of(5) => self.tiled::<lanes::Avx2, 1, 5>(),
                 vectors if vectors.is_multiple_of(4) => self.tiled::<lanes::Avx2, 1, 4>(),
                 vectors if vectors.is_multiple_of(3) => self.tiled::<lanes::Avx2, 1, 3>(),
