@@ -87,44 +87,44 @@ lanes!(Avx512Vnni(__m512i), 1, |sums, inputs, weights| {
 
 #[cfg(target_arch = "x86_64")]
 lanes!(AvxVnni([__m256i; 2]), 1, |sums, inputs, weights| {
-    for half in 0..2 {
-        sums[half] = _mm256_dpbusd_avx_epi32(sums[half], _mm256_set1_epi32(inputs(0)), weights(0)[half]);
+    for (half, sums) in sums.iter_mut().enumerate() {
+        *sums = _mm256_dpbusd_avx_epi32(*sums, _mm256_set1_epi32(inputs(0)), weights(0)[half]);
     }
 });
 
 #[cfg(target_arch = "x86_64")]
 lanes!(Avx2([__m256i; 2]), GROUP_QUADS, |sums, inputs, weights| {
-    for half in 0..2 {
+    for (half, sums) in sums.iter_mut().enumerate() {
         let mut narrow = _mm256_setzero_si256();
         for quad in 0..GROUP_QUADS {
             let pairs = _mm256_maddubs_epi16(_mm256_set1_epi32(inputs(quad)), weights(quad)[half]);
             narrow = _mm256_add_epi16(narrow, pairs);
         }
-        sums[half] = _mm256_add_epi32(sums[half], _mm256_madd_epi16(narrow, _mm256_set1_epi16(1)));
+        *sums = _mm256_add_epi32(*sums, _mm256_madd_epi16(narrow, _mm256_set1_epi16(1)));
     }
 });
 
 #[cfg(target_arch = "x86_64")]
 lanes!(Ssse3([__m128i; 4]), GROUP_QUADS, |sums, inputs, weights| {
-    for quarter in 0..4 {
+    for (quarter, sums) in sums.iter_mut().enumerate() {
         let mut narrow = _mm_setzero_si128();
         for quad in 0..GROUP_QUADS {
             narrow = _mm_add_epi16(narrow, _mm_maddubs_epi16(_mm_set1_epi32(inputs(quad)), weights(quad)[quarter]));
         }
-        sums[quarter] = _mm_add_epi32(sums[quarter], _mm_madd_epi16(narrow, _mm_set1_epi16(1)));
+        *sums = _mm_add_epi32(*sums, _mm_madd_epi16(narrow, _mm_set1_epi16(1)));
     }
 });
 
 #[cfg(target_arch = "aarch64")]
 lanes!(NeonDot([int32x4_t; 4]), 1, |sums, inputs, weights| {
-    for quarter in 0..4 {
-        sums[quarter] = signed_dot(sums[quarter], vdupq_n_s32(inputs(0)), weights(0)[quarter]);
+    for (quarter, sums) in sums.iter_mut().enumerate() {
+        *sums = signed_dot(*sums, vdupq_n_s32(inputs(0)), weights(0)[quarter]);
     }
 });
 
 #[cfg(target_arch = "aarch64")]
 lanes!(Neon([int32x4_t; 4]), GROUP_QUADS, |sums, inputs, weights| {
-    for quarter in 0..4 {
+    for (quarter, sums) in sums.iter_mut().enumerate() {
         let mut low = vdupq_n_s16(0);
         let mut high = vdupq_n_s16(0);
         for quad in 0..GROUP_QUADS {
@@ -133,7 +133,7 @@ lanes!(Neon([int32x4_t; 4]), GROUP_QUADS, |sums, inputs, weights| {
             low = vmlal_s8(low, vget_low_s8(inputs), vget_low_s8(weights));
             high = vmlal_high_s8(high, inputs, weights);
         }
-        sums[quarter] = vpadalq_s16(sums[quarter], vpaddq_s16(low, high));
+        *sums = vpadalq_s16(*sums, vpaddq_s16(low, high));
     }
 });
 

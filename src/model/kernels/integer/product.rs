@@ -135,10 +135,9 @@ impl Product<'_> {
                         };
                         for row in 0..ROWS {
                             let inputs = &rows[row][step * L::QUADS..][..L::QUADS];
-                            for vector in 0..VECTORS {
+                            for (vector, sums) in sums[row].iter_mut().enumerate() {
                                 // SAFETY: the caller's promise.
-                                sums[row][vector] =
-                                    unsafe { sums[row][vector].add_products(inputs, |quad| weights(quad)[vector]) };
+                                *sums = unsafe { sums.add_products(inputs, |quad| weights(quad)[vector]) };
                             }
                         }
                     }
