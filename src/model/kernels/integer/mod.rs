@@ -128,7 +128,9 @@ mod tests {
                 let mut portable = vec![f32::NAN; added.len()];
                 Product { layer: &layer.packed, input, added: Some(&added), output: &mut portable }.portable();
                 assert_eq!(found, portable, "{}", set.name);
-                assert!(found.iter().zip(&exact).all(|(a, b)| (a - b).abs() < 0.2), "{}", set.name);
+                // Each of the products adds a rounding error of about 0.005, and they are independent.
+                let allowed = 5.0 * 0.005 * (2.0 * stride as f32).sqrt();
+                assert!(found.iter().zip(&exact).all(|(a, b)| (a - b).abs() < allowed), "{}", set.name);
             }
         }
     }
