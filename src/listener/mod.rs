@@ -1,11 +1,13 @@
 //! The acoustic half of the chain: from hops of audio to evidence about the keys.
 
 mod doubt_v1;
+mod opening;
 mod pitch;
 mod tuner;
 mod undertones;
 
 use doubt_v1::Doubt;
+use opening::Opening;
 use tuner::Tuner;
 
 use crate::features::{BINS_PER_SEMITONE, Extractor, HOP, db_to_gain, gain_to_db};
@@ -34,6 +36,7 @@ pub struct Listener {
     convnet: ConvNetStream,
     hops_under_gate: usize,
     doubt: Doubt,
+    opening: Opening,
 }
 
 impl Listener {
@@ -45,6 +48,7 @@ impl Listener {
             convnet: ConvNetStream::new(&model.parts().convnet, InstructionSet::best()),
             hops_under_gate: HOPS_BEFORE_SLEEP,
             doubt: Doubt::default(),
+            opening: Opening::default(),
             model: model.clone(),
         }
     }
@@ -55,6 +59,7 @@ impl Listener {
         self.tuner = Tuner::default();
         self.hops_under_gate = HOPS_BEFORE_SLEEP;
         self.doubt = Doubt::default();
+        self.opening = Opening::default();
     }
 
     pub fn extractor(&self) -> &Extractor {
@@ -67,6 +72,7 @@ impl Listener {
     }
 
     pub fn push(&mut self, hop: &[f32; HOP], settings: &Settings) -> Heard {
+        self.opening.count_hop();
         let gate = db_to_gain(settings.gate_db);
         let passes = hop.iter().any(|sample| sample.abs() >= gate);
         self.hops_under_gate = if passes { 0 } else { (self.hops_under_gate + 1).min(HOPS_BEFORE_SLEEP) };
@@ -116,6 +122,10 @@ impl Listener {
         }
         if settings.early {
             glimpses.push(evidence.clone());
+        }
+        if parts.settings.is_expressive() {
+            let ages_samples = &parts.settings.head_ages_samples[..=plan.head];
+            self.opening.doubt(reference.follower_db, ages_samples, &mut evidence, &mut glimpses);
         }
         if settings.follow_tuning && parts.settings.is_expressive() {
             self.tuner.hear(self.extractor.log_magnitudes(), &evidence, settings.instrument);

@@ -37,6 +37,29 @@ fn noise_is_not_notes() {
 }
 
 #[test]
+fn hum_that_is_there_from_the_start_is_no_note_but_a_bass_note_is() {
+    for (hz, db, mode, instrument, early) in [
+        (50.0, -57.0, Mode::Live, Instrument::Piano, false),
+        (60.0, -63.0, Mode::Live, Instrument::Piano, true),
+        (50.0, -45.0, Mode::Live, Instrument::Solo, false),
+        (60.0, -45.0, Mode::Balanced, Instrument::Piano, true),
+    ] {
+        let settings = settings(|settings| {
+            settings.mode = mode;
+            settings.instrument = instrument;
+            settings.early = early;
+        });
+        for phase in [0.0, 0.25, 0.5, 0.75] {
+            let wave = |t: f32| (1..=8).map(|n| (TAU * n as f32 * (hz * t + phase)).sin() / n as f32).sum::<f32>();
+            let hum = signal(1.0, |t| wave(t) * db_to_gain(db));
+            assert_eq!(notes(&hum, RATE_HZ, settings), [], "{hz} Hz at {db} dB, phase {phase}");
+        }
+        let bass = signal(1.0, |t| 0.2 * (TAU * 110.0 * t).sin());
+        assert!(notes(&bass, RATE_HZ, settings).iter().any(|note| note.key == 45 && note.onset_s < 0.05));
+    }
+}
+
+#[test]
 fn gain_and_offset_do_not_change_the_notes() {
     let audio = demo(8.0, RATE_HZ);
     let original = heard(&audio);
