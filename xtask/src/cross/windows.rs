@@ -63,9 +63,7 @@ pub fn check(screenshot: Option<&Path>) -> Result<()> {
         wine.set_up(&mut command).env(toolchain.variable("RUNNER"), "wine").args(["--features", "live"]);
         command
     };
-    run(cargo("test").args(["--test", "behaviour", "--", "--skip", "plugin::"]))?;
-    // A bounce is exact only while it outruns the clock, and under Wine the tests beside it can hold it back.
-    run(cargo("test").args(["--test", "behaviour", "--", "plugin::", "--test-threads", "1"]))?;
+    run(cargo("test").args(["--test", "behaviour"]))?;
     run(cargo("build").args(["--lib", "--example", "embed"]))?;
 
     let live = toolchain.program("rollcall-live.exe");
