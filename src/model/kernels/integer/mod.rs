@@ -162,7 +162,8 @@ mod tests {
             let mut output = [0.0; 8 * 16];
             layer.apply(set, Rows { taps: &[&bytes], stride: 16 }, None, &mut output);
             assert_eq!(bytes.as_chunks().0, [[127; 64], [0; 64]], "{}", set.name);
-            assert!((output[0] - 32.0).abs() < 0.5 && output[7 * 16] == 0.0, "{}", set.name);
+            // Eight equal weights share a 16-bit sum, so each is 31.751 units, and is rounded to 32.
+            assert!((output[0] - 32.0 * 32.0 / 31.751).abs() < 1e-4 && output[7 * 16] == 0.0, "{}", set.name);
         }
     }
 }
