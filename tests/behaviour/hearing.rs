@@ -13,20 +13,23 @@ fn heard(audio: &[f32]) -> Vec<Note> {
     notes(audio, RATE_HZ, Settings::default())
 }
 
+/// `phase` is in cycles.
+fn hum(hz: f32, db: f32, phase: f32) -> Vec<f32> {
+    let wave = |t: f32| (1..=8).map(|n| (TAU * n as f32 * (hz * t + phase)).sin() / n as f32).sum::<f32>();
+    signal(4.0, |t| wave(t) * db_to_gain(db))
+}
+
 #[test]
 fn noise_is_not_notes() {
     let mut rng = rng(2);
     let mut hiss = |db: f32| signal(4.0, |_| db_to_gain(db) * 3f32.sqrt() * rng.random_range(-1.0..1.0));
-    let hum = |hz: f32| {
-        signal(4.0, |t| (1..=8).map(|n| (TAU * hz * n as f32 * t).sin() / n as f32).sum::<f32>() * db_to_gain(-60.0))
-    };
     let clicks = |shape: fn(f32) -> f32| signal(4.0, |t| shape((t + 0.3) % 0.5));
     let sounds = [
         ("silence", signal(4.0, |_| 0.0)),
         ("soft hiss", hiss(-50.0)),
         ("loud hiss", hiss(-26.0)),
-        ("50 Hz hum", hum(50.0)),
-        ("60 Hz hum", hum(60.0)),
+        ("50 Hz hum", hum(50.0, -60.0, 0.0)),
+        ("60 Hz hum", hum(60.0, -60.0, 0.0)),
         ("an offset", signal(4.0, |_| 0.3)),
         ("impulses", clicks(|t| if t < 3e-4 { 0.8 } else { 0.0 })),
         ("a metronome", clicks(|t| 0.5 * (TAU * 1_000.0 * t).sin() * (-t / 0.004).exp())),
@@ -50,9 +53,7 @@ fn hum_that_is_there_from_the_start_is_no_note_but_a_bass_note_is() {
             settings.early = early;
         });
         for phase in [0.0, 0.25, 0.5, 0.75] {
-            let wave = |t: f32| (1..=8).map(|n| (TAU * n as f32 * (hz * t + phase)).sin() / n as f32).sum::<f32>();
-            let hum = signal(1.0, |t| wave(t) * db_to_gain(db));
-            assert_eq!(notes(&hum, RATE_HZ, settings), [], "{hz} Hz at {db} dB, phase {phase}");
+            assert_eq!(notes(&hum(hz, db, phase), RATE_HZ, settings), [], "{hz} Hz at {db} dB, phase {phase}");
         }
         let bass = signal(1.0, |t| 0.2 * (TAU * 110.0 * t).sin());
         assert!(notes(&bass, RATE_HZ, settings).iter().any(|note| note.key == 45 && note.onset_s < 0.05));
