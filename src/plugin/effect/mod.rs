@@ -1,6 +1,8 @@
 //! The plugin as the framework sees it. This is host glue only.
 
 mod clap_entry;
+mod render_tap;
+mod vst3_entry;
 
 use std::sync::Arc;
 
@@ -8,6 +10,7 @@ use clap_entry::OwnWrapper;
 use nice_plug::context::process::SendEventError;
 use nice_plug::midi::{Channel, Key, VoiceID};
 use nice_plug::prelude::*;
+use render_tap::RenderTap;
 
 use super::editor;
 use super::engine::{Block, Engine};
@@ -31,7 +34,9 @@ pub struct Effect<const IS_CLAP: bool> {
     thru: Thru,
     /// Allocated by `activate`, with its worker. `None` if the host's format cannot be transcribed.
     engine: Option<Engine>,
+    /// A CLAP has the first and a VST3 the second.
     wrapper: Option<OwnWrapper>,
+    render_tap: Option<RenderTap>,
     /// The latency that the host has been told, or asked to restart for.
     latency_samples: u32,
 }
@@ -46,6 +51,7 @@ impl<const IS_CLAP: bool> Default for Effect<IS_CLAP> {
             thru: Thru::default(),
             engine: None,
             wrapper: None,
+            render_tap: RenderTap::of_new_plugin(),
             latency_samples: 0,
         }
     }
@@ -146,10 +152,10 @@ impl<const IS_CLAP: bool> Plugin for Effect<IS_CLAP> {
         _: &mut AuxiliaryBuffers,
         context: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
-        // The framework tells a VST3 the mode before the present one, so there only the host's pace shows a render.
         let block = Block {
             time: HostTime::read(context.transport()),
-            is_render: self.wrapper.is_some_and(OwnWrapper::is_rendering),
+            is_render: self.wrapper.is_some_and(OwnWrapper::is_rendering)
+                || self.render_tap.as_ref().is_some_and(RenderTap::is_rendering),
         };
         while let Some(event) = context.next_event() {
             self.thru.push(event, self.latency_samples);
@@ -208,5 +214,3 @@ impl Vst3Plugin for Vst3Effect {
     // Not Instrument: Ableton Live would replace the track's synth with it.
     const VST3_SUBCATEGORIES: &'static [Vst3SubCategory] = &[Vst3SubCategory::Fx, Vst3SubCategory::Analyzer];
 }
-
-nice_export_vst3!(Vst3Effect);

@@ -66,10 +66,7 @@ fn dragging_shortest_note_stops_nothing_and_changes_the_latency_once_it_rests() 
             assert!(!track.plugin.serve());
         }
         let usual = expected(&audio, RATE_HZ, Settings::default(), latency);
-        assert!(api != Api::Clap || usual.starts_with(&track.events));
-        // A VST3 cannot know of a render, and so many parameter changes slow its host to a live pace. It may be late.
-        let untimed = |events: &[Event]| events.iter().map(|event| (event.key, event.velocity)).collect::<Vec<_>>();
-        assert!(track.events.len() > 10 && untimed(&usual).starts_with(&untimed(&track.events)), "{api:?}");
+        assert!(track.events.len() > 10 && usual.starts_with(&track.events), "{api:?}");
         assert!(audio.starts_with(&dry[latency as usize..]));
         let changes = audio[144_000..].chunks(BLOCK).filter(|block| {
             track.play(&[block], || BLOCK);

@@ -105,10 +105,10 @@ fn a_render_a_bounce_and_a_host_that_works_in_bursts_wait_for_a_worker_that_is_h
         return;
     }
     let audio = phrase(2.5, RATE_HZ);
-    for (api, (is_declared, is_paced, burst)) in APIS.into_iter().flat_map(|api| {
-        [(api == Api::Clap, api == Api::Clap, 4_800), (false, false, 9_600), (false, true, 38_400)]
-            .map(|host| (api, host))
-    }) {
+    for (api, (is_declared, is_paced, burst)) in APIS
+        .into_iter()
+        .flat_map(|api| [(true, true, 4_800), (false, false, 9_600), (false, true, 38_400)].map(|host| (api, host)))
+    {
         let mut track = track(api, RATE_HZ, 1);
         track.plugin.reactivate(is_declared);
         let mut pace = paced(burst, RATE_HZ);
@@ -129,7 +129,7 @@ fn a_render_a_bounce_and_a_host_that_works_in_bursts_wait_for_a_worker_that_is_h
 /// The stall is far longer than any delay that a busy machine adds, so this asserts no speed. The benchmark gives the
 /// callbacks' share of the period.
 #[test]
-fn a_live_host_does_not_wait_out_a_stall_after_a_bounce_or_a_hiccup() {
+fn a_live_host_does_not_wait_out_a_stall_after_a_render_a_bounce_or_a_hiccup() {
     const STALL_MS: u64 = 3_000;
     const BLOCK: usize = 1_024;
     if !is_alone() {
@@ -138,6 +138,11 @@ fn a_live_host_does_not_wait_out_a_stall_after_a_bounce_or_a_hiccup() {
     let audio = demo(4.0, RATE_HZ);
     for api in APIS {
         let mut tracks: Vec<_> = (0..8).map(|_| track(api, RATE_HZ, 1)).collect();
+        for track in &mut tracks {
+            track.plugin.reactivate(true);
+            track.process(&mut [vec![0.0; BLOCK]]);
+            track.plugin.reactivate(false);
+        }
         let mut blocks = audio.chunks(BLOCK);
         let mut play = |count: usize, pause_ms: u64| {
             let mut waited = Duration::ZERO;
