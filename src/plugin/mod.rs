@@ -19,6 +19,8 @@ mod state;
 
 mod priority;
 
+mod pin;
+
 mod worker;
 
 mod ledger;

@@ -12,9 +12,10 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use crossbeam_channel::{Receiver, Sender};
 
 use super::dialogs::{Answer, Dialogs};
-use super::{drag, pin};
+use super::drag;
 use crate::files::{AudioFile, write_atomically};
 use crate::model::Model;
+use crate::plugin::pin;
 use crate::plugin::session::Session;
 use crate::plugin::take::{Mark, Take};
 use crate::plugin::transport::{HostTime, SongPosition};

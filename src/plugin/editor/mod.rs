@@ -6,7 +6,6 @@ mod drag;
 mod jobs;
 #[cfg(any(test, feature = "live"))]
 mod no_host;
-mod pin;
 mod roll;
 mod status;
 mod take_bar;

@@ -15,6 +15,7 @@ use nice_plug::wrapper::clap::{
 };
 
 use super::ClapEffect;
+use crate::plugin::pin;
 
 type Activate = unsafe extern "C" fn(*const clap_plugin, f64, u32, u32) -> bool;
 
@@ -104,6 +105,7 @@ unsafe extern "C" fn factory(id: *const c_char) -> *const c_void {
 }
 
 extern "C" fn init(_: *const c_char) -> bool {
+    pin::keep_leaky_library_loaded();
     nice_plug::wrapper::setup_logger::<ClapEffect>();
     true
 }

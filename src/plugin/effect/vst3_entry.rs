@@ -97,6 +97,7 @@ extern "C" fn enter(_library: *mut c_void) -> bool {
 #[cfg(windows)]
 #[unsafe(export_name = "InitDll")]
 extern "system" fn enter() -> bool {
+    crate::plugin::pin::keep_leaky_library_loaded();
     nice_plug::wrapper::setup_logger::<Vst3Effect>();
     true
 }

@@ -116,3 +116,21 @@ fn panic_ends_notes_whose_note_offs_the_host_has_lost() {
         assert_eq!(track.midi.last().unwrap().bytes, [0xb0, 123, 0]);
     }
 }
+
+/// As in a scan, or when a project's only instance is removed. No other test may keep the library loaded meanwhile.
+#[test]
+fn the_library_can_be_loaded_and_unloaded_again_and_again() {
+    if !is_alone() {
+        return;
+    }
+    let audio = phrase(1.0, RATE_HZ);
+    for api in APIS {
+        for _ in 0..100 {
+            track(api, RATE_HZ, 1).play(&[&audio[..BLOCK]], || BLOCK);
+        }
+        let mut track = track(api, RATE_HZ, 1);
+        track.plugin.reactivate(true);
+        track.play(&[&audio], || BLOCK);
+        assert_eq!(track.events, expected(&audio, RATE_HZ, Settings::default(), track.plugin.latency_samples()));
+    }
+}

@@ -9,6 +9,7 @@ mod state;
 mod timing;
 
 use std::path::PathBuf;
+use std::process::Command;
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
@@ -36,6 +37,22 @@ static BUNDLES: LazyLock<PathBuf> = LazyLock::new(|| {
     nice_plug_xtask::bundle(&target, "rollcall", &[], false).unwrap();
     target.join("bundled")
 });
+
+/// Runs the calling test again in a new process. Returns true there, and false once that has passed.
+fn is_alone() -> bool {
+    if std::env::var_os(BUNDLES_VARIABLE).is_some() {
+        return true;
+    }
+    let test = std::thread::current().name().unwrap().to_owned();
+    let output = Command::new(std::env::current_exe().unwrap())
+        .args(["--exact", &test])
+        .env(BUNDLES_VARIABLE, &*BUNDLES)
+        .output()
+        .unwrap();
+    let report = String::from_utf8_lossy(&output.stdout);
+    assert!(report.contains("1 passed"), "{report}{}", String::from_utf8_lossy(&output.stderr));
+    false
+}
 
 fn track(api: Api, rate_hz: u32, channels: usize) -> Track {
     Track::new(&BUNDLES, api, rate_hz, channels)

@@ -1,26 +1,8 @@
 //! Threads, memory, long runs and a starved worker. These look at the whole process, so each gets one to itself.
 
-use std::process::Command;
-
 use rollcall_hosts::{hold_up_workers, threads};
 
 use super::*;
-
-/// Runs the calling test again in a new process. Returns true there, and false once that has passed.
-fn is_alone() -> bool {
-    if std::env::var_os(BUNDLES_VARIABLE).is_some() {
-        return true;
-    }
-    let test = std::thread::current().name().unwrap().to_owned();
-    let output = Command::new(std::env::current_exe().unwrap())
-        .args(["--exact", &test])
-        .env(BUNDLES_VARIABLE, &*BUNDLES)
-        .output()
-        .unwrap();
-    let report = String::from_utf8_lossy(&output.stdout);
-    assert!(report.contains("1 passed"), "{report}{}", String::from_utf8_lossy(&output.stderr));
-    false
-}
 
 fn resident_mb() -> f64 {
     let status = std::fs::read_to_string("/proc/self/status").unwrap();

@@ -1,5 +1,15 @@
-//! A thread in a file dialog cannot be stopped, and waiting for it would hang the host. So before such a thread
-//! starts, the library that holds its code is made to stay in memory for as long as the process.
+//! Makes the library stay in memory for as long as the process, where unloading it would do harm.
+//!
+//! A thread in a file dialog cannot be stopped, and waiting for it would hang the host. So the library is pinned before
+//! such a thread starts.
+
+/// Call this as the library is loaded. Built with MinGW, each load takes thread-local slots that are never given back,
+/// and the host would abort when its thousand or so had run out.
+pub fn keep_leaky_library_loaded() {
+    if cfg!(all(windows, target_env = "gnu")) {
+        keep_library_loaded();
+    }
+}
 
 #[cfg(unix)]
 pub fn keep_library_loaded() {
