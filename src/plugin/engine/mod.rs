@@ -151,11 +151,12 @@ impl Engine {
             if self.courier.deliver(parcel) {
                 self.worker.wake();
             }
-            self.wait_for_worker(
-                length as u64,
-                deadline_s - now_s > block_s,
-                self.born + Duration::from_secs_f64(deadline_s),
-            );
+            let deadline = self.born + Duration::from_secs_f64(deadline_s);
+            self.wait_for_worker(length as u64, deadline_s - now_s > block_s, deadline);
+            // A bounce keeps the whole headroom in hand: if it is interrupted, its next block looks live and cannot wait.
+            if self.pacing.is_ahead() && !block.is_render {
+                self.wait_until_heard(0, deadline);
+            }
         }
         self.send_events(length as u64, ledger, send);
         self.play_take(length as u64);
@@ -234,13 +235,22 @@ impl Engine {
     fn wait_for_worker(&mut self, length: u64, has_slack: bool, deadline: Instant) {
         let headroom = self.format.headroom_samples();
         let unneeded = if self.controls.settings.early { headroom.min(length) } else { headroom };
-        let is_done = || self.courier.is_heard(unneeded) || self.incoming.progress.failed.load(SeqCst);
-        let is_worth_it = has_slack || !self.is_worker_stuck || self.courier.is_heard(length + headroom);
-        while is_worth_it && !is_done() && Instant::now() + LONGEST_STEP < deadline {
+        if has_slack || !self.is_worker_stuck || self.courier.is_heard(length + headroom) {
+            self.wait_until_heard(unneeded, deadline);
+        }
+        self.is_worker_stuck = !self.is_heard(unneeded);
+    }
+
+    fn wait_until_heard(&self, but_frames: u64, deadline: Instant) {
+        while !self.is_heard(but_frames) && Instant::now() + LONGEST_STEP < deadline {
             self.worker.wake();
             std::thread::sleep(WAIT_STEP);
         }
-        self.is_worker_stuck = !is_done();
+    }
+
+    /// A worker that has failed has no more to say.
+    fn is_heard(&self, but_frames: u64) -> bool {
+        self.courier.is_heard(but_frames) || self.incoming.progress.failed.load(SeqCst)
     }
 
     fn send_events(&mut self, length: u64, ledger: &mut Ledger, send: &mut impl Sink) {

@@ -11,7 +11,7 @@ const SURE_LEAD_S: f64 = 0.05;
 const LONGEST_LEAD_S: f64 = 2.0;
 /// A lead drains by this share of the time that passes, so that a clock which runs a little fast builds none.
 const DRAIN: f64 = 0.25;
-/// A host that pauses for half of its last block, and at least this long, has waited for the clock.
+/// A host that pauses for half of the blocks on either side, and at least this long, has waited for the clock.
 const SHORTEST_PAUSE_S: f64 = 0.000_25;
 /// Two such blocks in a row, with this much audio, show that it is playing live. What it gained or lost is forgotten.
 const STEADY_S: f64 = 0.004;
@@ -75,14 +75,15 @@ impl Pacing {
     /// Call this as each block begins. Returns the time until which it may wait.
     pub fn begin(&mut self, now_s: f64, block_s: f64, is_render: bool) -> f64 {
         let last = self.last_block.replace(Span { began_s: now_s, audio_s: block_s });
-        let has_paused = last.is_none_or(|last| now_s - self.ended_s >= SHORTEST_PAUSE_S.max(last.audio_s / 2.0));
+        let pause_s = now_s - self.ended_s;
+        let has_paused = last.is_none_or(|last| pause_s >= SHORTEST_PAUSE_S.max(last.audio_s.max(block_s) / 2.0));
         if let Some(last) = last {
             self.count_lead(last, now_s - last.began_s, has_paused);
         }
         if has_paused {
             let is_rhythmic = BURST_S.contains(&self.burst.audio_s)
                 && (0.7..1.3).contains(&((now_s - self.burst.began_s) / self.burst.audio_s))
-                && now_s - self.ended_s >= (1.0 - BURST_SHARE) / 2.0 * self.burst.audio_s;
+                && pause_s >= (1.0 - BURST_SHARE) / 2.0 * self.burst.audio_s;
             self.rhythm_s = if is_rhythmic { self.burst.audio_s } else { 0.0 };
             self.burst = Span { began_s: now_s, audio_s: 0.0 };
         }
@@ -91,9 +92,13 @@ impl Pacing {
             return now_s + RENDER_PATIENCE_S;
         }
         let live_s = now_s + LIVE_SHARE * self.burst.audio_s.min(SURE_LEAD_S).min(block_s + self.lead_s.max(0.0));
-        let is_ahead = !self.steady.may_be_live() && self.lead_s > SURE_LEAD_S;
-        let ahead_s = if is_ahead { now_s + self.lead_s - SURE_LEAD_S / 2.0 } else { 0.0 };
+        let ahead_s = if self.is_ahead() { now_s + self.lead_s - SURE_LEAD_S / 2.0 } else { 0.0 };
         live_s.max(ahead_s).max(self.burst.began_s + BURST_SHARE * self.rhythm_s)
+    }
+
+    /// Whether the block in hand is surely ahead of the clock, as in a bounce.
+    pub fn is_ahead(&self) -> bool {
+        !self.steady.may_be_live() && self.lead_s > SURE_LEAD_S
     }
 
     /// Call this as each block ends.
@@ -192,6 +197,14 @@ mod tests {
         host.run(1.0, 0.0, block_s);
         host.block(0.01, block_s);
         assert!(host.block(0.0, block_s) > 0.2);
+    }
+
+    #[test]
+    fn a_gap_after_a_tiny_block_is_no_pause_before_a_long_one() {
+        let mut host = Host::default();
+        host.run(1.0, 0.0, 0.02);
+        host.block(0.0, 0.000_1);
+        assert!(host.block(0.001, 0.02) > 0.2);
     }
 
     #[test]

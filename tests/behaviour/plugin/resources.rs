@@ -108,6 +108,28 @@ fn a_render_a_bounce_and_a_host_that_works_in_bursts_wait_for_a_worker_that_is_h
     }
 }
 
+/// A block that follows a pause may be the first of playback, and so cannot wait.
+#[test]
+fn a_bounce_that_is_interrupted_now_and_then_stays_exact() {
+    const BLOCK: usize = 480;
+    if !is_alone() {
+        return;
+    }
+    let audio = phrase(8.0, RATE_HZ);
+    for api in APIS {
+        let mut track = track(api, RATE_HZ, 1);
+        for (index, block) in audio.chunks(BLOCK).enumerate() {
+            if index > 50 && index % 7 == 0 {
+                hold_up_workers(Duration::from_millis(12));
+                std::thread::sleep(Duration::from_millis(6));
+            }
+            track.play(&[block], || BLOCK);
+        }
+        let wanted = expected(&audio, RATE_HZ, Settings::default(), track.plugin.latency_samples());
+        assert_eq!(track.events, wanted, "{api:?}");
+    }
+}
+
 /// The stall is far longer than any delay that a busy machine adds, so this asserts no speed. The benchmark gives the
 /// callbacks' share of the period.
 #[test]
