@@ -167,6 +167,14 @@ fn values_can_be_typed_and_reset() {
 }
 
 #[test]
+fn a_slider_stays_where_it_is_dragged() {
+    let mut editor = Editor::open();
+    let rail = editor.0.get_by_role_and_label(Role::Slider, "Sensitivity").rect();
+    editor.drag(&[rail.center().into(), rail.lerp_inside([0.7, 0.5]).into(), rail.right_center().into()]);
+    assert_eq!(editor.settings().sensitivity_percent, 100.0);
+}
+
+#[test]
 fn a_control_that_adds_delay_says_so() {
     let mut editor = Editor::open();
     editor.click("Input");

@@ -66,7 +66,8 @@ pub fn slider(ui: &mut Ui, setter: &ParamSetter, param: &impl Param, tip: &str) 
         let entry = ui.add_sized([VALUE_WIDTH, 22.0], entry);
         // A slider only senses drags, and would move for the right click that is meant for its menu.
         let is_menu_click = ui.input(|input| input.pointer.secondary_down() || input.pointer.secondary_released());
-        for response in [slider.interact(Sense::CLICK), entry] {
+        // `interact` gives a fresh response, which knows of no change.
+        for response in [slider.interact(Sense::CLICK) | slider, entry] {
             if response.drag_started() {
                 setter.begin_set_parameter(param);
             }
