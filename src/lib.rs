@@ -36,57 +36,50 @@ mod notes;
 
 mod midi;
 
-mod listener;
-
-mod interpreter;
-
-mod stream;
-
-mod transcriber;
+mod pipeline;
 
 mod files;
-
-mod whole_file;
-
-mod drawing;
 
 mod cli;
 
 #[cfg(feature = "plugin")]
+mod take;
+
+#[cfg(feature = "plugin")]
 mod plugin;
+
+#[cfg(feature = "live")]
+mod standalone;
 
 pub use error::Error;
 pub use midi::{Message, MidiEvent, NoteEvent};
 pub use model::Model;
+pub use pipeline::Transcriber;
 pub use settings::{Bend, Decoder, Instrument, Mode, Scale, Settings};
-pub use transcriber::Transcriber;
 
 /// For this workspace's own programs and tests. Any release may change any of it.
 #[doc(hidden)]
 pub mod internals {
     pub use crate::cli::run_command_line;
     pub use crate::decode::{BeamShape, HashedBeam, KeyHmms, LaggedSearch, MostProbable, Scorer, Transitions};
-    pub use crate::drawing::velocity_colour;
     pub use crate::features::{
         BINS_PER_SEMITONE, Extractor, FeatureSettings, HOP, HopResampler, KEYS, LOWEST_KEY, RATE_HZ, SEMITONES,
         db_to_gain, gain_to_db, key_hz,
     };
     pub use crate::files::{
-        AudioFile, Metre, TempoMark, decode_text, midi_bytes, read_mono, tsv_bytes, write_atomically,
+        AudioFile, Metre, TempoMark, decode_text, midi_bytes, read_mono, transcribe, tsv_bytes, velocity_colour,
+        write_atomically,
     };
-    pub use crate::interpreter::Interpreter;
-    pub use crate::listener::{Heard, Listener};
     pub use crate::midi::Wiring;
     pub use crate::model::{
         Arithmetic, ConvNetStream, Dense, Evidence, Frame, Heads, InstructionSet, KeySet, LEVEL_UNIT_DB, ModePlan,
         Output, Reference, Rows, Tuning, WeightFile, sigmoid, softplus,
     };
     pub use crate::notes::{BentNote, Note, Score};
-    #[cfg(feature = "live")]
-    pub use crate::plugin::run_standalone;
+    pub use crate::pipeline::{Heard, Interpreter, Listener, Stream, check_format};
     #[cfg(feature = "plugin")]
-    pub use crate::plugin::stored_take_as_midi;
+    pub use crate::plugin::shared::stored_take::stored_take_as_midi;
     pub use crate::settings::parse_key;
-    pub use crate::stream::{Stream, check_format};
-    pub use crate::whole_file::transcribe;
+    #[cfg(feature = "live")]
+    pub use crate::standalone::run_standalone;
 }

@@ -6,11 +6,9 @@ use anyhow::{Context, Result, bail, ensure};
 
 use super::options::Options;
 use super::output::{Kind, Output, is_standard};
-use crate::drawing::picture_bytes;
-use crate::files::{AudioFile, TempoMark, midi_bytes, quantise, tsv_bytes};
+use crate::files::{AudioFile, TempoMark, midi_bytes, picture_bytes, quantise, transcribe, tsv_bytes};
 use crate::midi::Wiring;
 use crate::model::Model;
-use crate::whole_file::transcribe;
 
 pub struct Job {
     pub input: PathBuf,

@@ -1,41 +1,12 @@
-//! The CLAP and VST3 effect, and the standalone. `engine` is the audio thread's work, and `worker` is the transcriber's.
+//! The CLAP and VST3 effect, with a folder for each thread.
 
 // Each module imports only from those above it.
-mod transport;
+pub mod shared;
 
-mod take;
+pub mod worker;
 
-mod link;
+pub mod audio;
 
-mod audition;
+pub mod editor;
 
-mod session;
-
-mod stored_take;
-
-mod params;
-
-mod state;
-
-mod priority;
-
-mod pin;
-
-mod worker;
-
-mod ledger;
-
-mod thru;
-
-mod engine;
-
-mod editor;
-
-mod effect;
-
-#[cfg(feature = "live")]
-mod standalone;
-
-#[cfg(feature = "live")]
-pub use standalone::run_standalone;
-pub use stored_take::stored_take_as_midi;
+mod host;

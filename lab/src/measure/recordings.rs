@@ -7,8 +7,7 @@ use rollcall::internals::{Heard, HopResampler, Interpreter, Listener, Note, Scor
 use rollcall::{Decoder, Model, Settings};
 
 use super::scoring::Scores;
-use crate::folders::files_with_extensions;
-use crate::folders::read_text;
+use crate::folders::{files_with_extensions, read_text};
 
 pub struct Recording {
     pub name: String,

@@ -9,8 +9,7 @@ use crate::dice::Dice;
 use crate::render::instruments::load_sfz;
 use crate::render::music::{Note, one_string_per_key};
 use crate::render::samples;
-use crate::render::sound::Voice;
-use crate::render::sound::{peak, room};
+use crate::render::sound::{Voice, peak, room};
 use crate::render::validation::write_labelled;
 
 const BARS: [[i32; 5]; 8] = [

@@ -11,7 +11,7 @@ use super::mp4;
 use super::packets::{Flaw, Item, LONGEST_HEADER_BYTES, Opened, Stretch};
 use super::pcm::{Coding, Pcm};
 use super::source::{Fields, Source};
-use crate::stream::check_format;
+use crate::pipeline::check_format;
 
 const IS_FLOAT: u64 = 1;
 const IS_LITTLE_ENDIAN: u64 = 2;

@@ -10,7 +10,7 @@ use symphonia::core::units::{Duration, Timestamp};
 
 use super::pcm::Pcm;
 use super::source::Fields;
-use crate::stream::check_format;
+use crate::pipeline::check_format;
 
 const OPUS_RATE_HZ: u32 = 48_000;
 /// 120 ms.

@@ -30,7 +30,7 @@ use sniff::{Kind, sniff};
 use source::Source;
 
 use crate::features::Downmix;
-use crate::stream::check_format;
+use crate::pipeline::check_format;
 
 /// Of the files that are usually readable.
 pub const AUDIO_EXTENSIONS: &[&str] = &[

@@ -9,7 +9,7 @@ use super::mpeg;
 use super::packets::{Item, Opened, Stretch};
 use super::pcm::{Coding, Pcm};
 use super::source::{Fields, Source};
-use crate::stream::check_format;
+use crate::pipeline::check_format;
 
 const EXTENSIBLE: u64 = 0xfffe;
 

@@ -5,7 +5,7 @@ use nice_plug::prelude::ParamSetter;
 
 use super::widgets::{choice, menu, slider, switch};
 use super::{View, theme};
-use crate::plugin::params::{RollcallParams, VelocityChoice};
+use crate::plugin::shared::params::{RollcallParams, VelocityChoice};
 use crate::settings::{Bend, Decoder, Instrument};
 
 #[derive(Clone, Copy, PartialEq)]

@@ -11,16 +11,14 @@ use std::thread::JoinHandle;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use crossbeam_channel::{Receiver, Sender};
 
-use super::dialogs::{Answer, Dialogs};
-use super::drag;
-use crate::files::{AudioFile, write_atomically};
+use super::window::dialogs::{Answer, Dialogs};
+use super::window::drag;
+use crate::files::{AudioFile, transcribe, write_atomically};
 use crate::model::Model;
-use crate::plugin::pin;
-use crate::plugin::session::Session;
-use crate::plugin::take::{Mark, Take};
-use crate::plugin::transport::{HostTime, SongPosition};
+use crate::plugin::shared::pin;
+use crate::plugin::shared::session::Session;
 use crate::settings::Settings;
-use crate::whole_file::transcribe;
+use crate::take::{HostTime, Mark, SongPosition, Take};
 
 #[derive(Clone)]
 pub struct Notice {

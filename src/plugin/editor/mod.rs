@@ -1,8 +1,6 @@
 //! The editor. It reads the instance through `Session`.
 
 mod controls;
-mod dialogs;
-mod drag;
 mod jobs;
 #[cfg(any(test, feature = "live"))]
 mod no_host;
@@ -27,9 +25,9 @@ use nice_plug::prelude::ParamSetter;
 pub use no_host::NoHost;
 pub use window::Window;
 
-use super::params::RollcallParams;
-use super::session::{Session, lock};
-use super::take::{Backdrop, Take};
+use crate::plugin::shared::params::RollcallParams;
+use crate::plugin::shared::session::{Session, lock};
+use crate::take::{Backdrop, Take};
 
 const SMALLEST_SIZE: [f32; 2] = [760.0, 420.0];
 

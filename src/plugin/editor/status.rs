@@ -6,8 +6,8 @@ use egui::{Align, Layout, Rect, RichText, Sense, Stroke, Ui, remap_clamp, vec2};
 
 use super::theme;
 use crate::features::gain_to_db;
-use crate::plugin::params::Controls;
-use crate::plugin::session::Session;
+use crate::plugin::shared::params::Controls;
+use crate::plugin::shared::session::Session;
 
 const FLOOR_DB: f32 = -90.0;
 const QUIET_DB: f32 = -55.0;

@@ -9,7 +9,7 @@ use super::{View, theme};
 use crate::files::{Grid, TempoMark, midi_bytes, write_atomically};
 use crate::midi::Wiring;
 use crate::notes::Score;
-use crate::plugin::session::lock;
+use crate::plugin::shared::session::lock;
 use crate::settings::{Bend, Settings};
 
 const GRIDS: [(u8, bool); 7] = [(4, false), (8, false), (16, false), (32, false), (4, true), (8, true), (16, true)];

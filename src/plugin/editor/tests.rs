@@ -8,9 +8,9 @@ use egui_kittest::Harness;
 use egui_kittest::kittest::{NodeT, Queryable};
 
 use super::*;
-use crate::plugin::params::Place;
-use crate::plugin::take::tests::play;
+use crate::plugin::shared::params::Place;
 use crate::settings::{Bend, Instrument, Mode, Settings};
+use crate::take::tests::play;
 
 struct Editor(Harness<'static, View>);
 
@@ -85,7 +85,7 @@ impl Editor {
 
     fn save_in(&mut self, folder: &Path) {
         let dialogs = &mut self.0.state_mut().jobs.dialogs;
-        dialogs.where_to_save = |_| dialogs::Answer::NoDialog;
+        dialogs.where_to_save = |_| window::dialogs::Answer::NoDialog;
         dialogs.folder = folder.to_owned();
         self.0.get_by_label("Save MIDI").focus();
         self.press(Modifiers::NONE, Key::Enter);

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use egui::{Color32, ColorImage, Context, TextureHandle, TextureId, TextureOptions};
 
-use crate::plugin::take::{COLUMN_ROWS, COLUMN_SECONDS, Column};
+use crate::take::{COLUMN_ROWS, COLUMN_SECONDS, Column};
 
 const MOST_PIXELS: f64 = 1_024.0;
 

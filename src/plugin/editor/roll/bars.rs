@@ -7,7 +7,7 @@ use egui::{Align2, FontId, Painter, Stroke, pos2};
 use super::plot::Plot;
 use crate::files::{TempoMark, mark_at};
 use crate::plugin::editor::theme;
-use crate::plugin::take::{Mark, Take};
+use crate::take::{Mark, Take};
 
 /// Lines and numbers closer than this many points are left out.
 const CLOSEST_LINES: f64 = 14.0;

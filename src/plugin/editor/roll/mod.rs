@@ -21,7 +21,7 @@ use timeline::Timeline;
 
 use super::theme;
 use crate::notes::{BentNote, Note};
-use crate::plugin::session::{Session, Shared};
+use crate::plugin::shared::session::{Session, Shared};
 use crate::settings::{Instrument, KEY, Settings, key_name};
 
 const RULER_HEIGHT: f32 = 18.0;

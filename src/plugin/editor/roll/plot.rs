@@ -6,7 +6,7 @@ use egui::epaint::RectShape;
 use egui::{Align2, Color32, FontId, Painter, Rect, Shape, Stroke, StrokeKind, pos2};
 
 use super::keyboard::Rows;
-use crate::drawing::velocity_colour;
+use crate::files::velocity_colour;
 use crate::notes::{BentNote, Note};
 use crate::plugin::editor::theme;
 use crate::settings::is_black_key;

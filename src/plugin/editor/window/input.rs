@@ -88,7 +88,7 @@ impl Input {
 
 /// On X11 a clipboard has a thread of its own.
 fn clipboard() -> Option<copypasta::ClipboardContext> {
-    crate::plugin::pin::keep_library_loaded();
+    crate::plugin::shared::pin::keep_library_loaded();
     copypasta::ClipboardContext::new().ok()
 }
 

@@ -3,6 +3,8 @@
 //! The usual glue between egui and baseview keeps dropped files from the program, and has no place to start a drag.
 //! So `surface` draws the view and `input` feeds it.
 
+pub mod dialogs;
+pub mod drag;
 mod input;
 mod surface;
 
@@ -20,8 +22,8 @@ use nice_plug::prelude::*;
 use surface::Surface;
 
 use super::{SMALLEST_SIZE, View};
-use crate::plugin::params::RollcallParams;
-use crate::plugin::session::lock;
+use crate::plugin::shared::params::RollcallParams;
+use crate::plugin::shared::session::lock;
 
 const LARGEST_SIZE: [f32; 2] = [4096.0, 4096.0];
 

@@ -15,9 +15,10 @@ use egui::{CursorIcon, OutputCommand, Pos2, RawInput, Rect, ViewportId, vec2};
 use egui_glow::{Painter, glow};
 use nice_plug::context::gui::GuiContext;
 
+use super::drag;
 use super::input::{Input, copy};
-use crate::plugin::editor::{View, drag, theme};
-use crate::plugin::session::lock;
+use crate::plugin::editor::{View, theme};
+use crate::plugin::shared::session::lock;
 
 pub struct Surface {
     window: WindowContext,

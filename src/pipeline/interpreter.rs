@@ -1,0 +1,97 @@
+//! The musical half of the chain: from evidence about the keys to gestures.
+
+use std::collections::VecDeque;
+
+use super::listener::Heard;
+use crate::decode::{FirstSoloist, FrameDecoder, Soloist, eagerness};
+use crate::features::{HOP, HopResampler, RATE_HZ};
+use crate::model::{Evidence, Frame, KeySet, Model, Tuning};
+use crate::notes::{Clock, Gesture, Moment, NoteTracker};
+use crate::settings::{Instrument, Settings};
+
+/// Send early takes note-offs from heads of at least the first age, and bends and the pedal from one of the second.
+const EARLY_ENDS_SAMPLES: isize = 128;
+const EARLY_PRESENT_SAMPLES: isize = 384;
+/// For a head that the model file gives no threshold.
+const SURE_LOG_ODDS: f32 = 2.0;
+
+pub struct Interpreter {
+    model: Model,
+    /// `None` while the listener sleeps, and for one line, which the soloist decodes alone.
+    decoder: Option<FrameDecoder>,
+    /// Evidence about the frames that the decoder has not yet committed.
+    pending: VecDeque<Evidence>,
+    soloist: Soloist,
+    first_soloist: FirstSoloist,
+    tracker: NoteTracker,
+}
+
+impl Interpreter {
+    pub fn new(model: &Model, settings: &Settings, rate_hz: u32) -> Self {
+        let lag = model.parts().settings.modes[settings.mode as usize].lag_frames;
+        let clock = Clock { rate_hz, first_sample: -Self::delay_samples(model, settings, rate_hz) };
+        Self {
+            model: model.clone(),
+            decoder: None,
+            soloist: Soloist::default(),
+            first_soloist: FirstSoloist::default(),
+            pending: vec![Evidence::SILENCE; lag].into(),
+            tracker: NoteTracker::new(clock, model.parts().settings.is_expressive()),
+        }
+    }
+
+    /// From the start of the hop that is committed to the start of the newest, in input samples.
+    pub fn delay_samples(model: &Model, settings: &Settings, rate_hz: u32) -> f64 {
+        let analysed = model.parts().settings.committed_age_samples(settings.mode);
+        analysed as f64 * f64::from(rate_hz) / f64::from(RATE_HZ) + HopResampler::delay_samples(rate_hz)
+    }
+
+    pub fn push(&mut self, heard: &Heard, settings: &Settings, tuning: Tuning, gestures: &mut Vec<Gesture>) {
+        let model = &self.model.parts().settings;
+        let mut frame = Frame::default();
+        let hears_one_line = model.hears_one_line(settings);
+        match heard.evidence.as_ref().filter(|_| !hears_one_line) {
+            Some(evidence) => {
+                let decoder = self.decoder.get_or_insert_with(|| FrameDecoder::new(&self.model, settings));
+                frame = decoder.push(&self.model, settings, tuning, evidence);
+            }
+            None => self.decoder = None,
+        }
+        let latest = heard.evidence.as_ref().unwrap_or(&Evidence::SILENCE);
+        self.pending.push_back(latest.clone());
+        let mut evidence = self.pending.pop_front().expect("one was just added");
+        if settings.instrument == Instrument::Solo {
+            let tuning = Tuning { onset_threshold: tuning.onset_threshold - eagerness(settings), ..tuning };
+            frame = match hears_one_line {
+                true => self.soloist.choose(&mut evidence, latest, tuning),
+                false => self.first_soloist.choose(frame, &mut evidence),
+            };
+        }
+        if !heard.gate_is_open {
+            frame.struck = KeySet::EMPTY;
+        }
+        self.tracker.commit(frame, &evidence, settings);
+
+        let mut present = Moment { evidence: &evidence, hops_ahead: 0.0 };
+        let committed_age = model.committed_age_samples(settings.mode) as isize;
+        // The oldest first, so that what is done is in order of time.
+        for (head, (evidence, &age)) in heard.glimpses.iter().zip(&model.head_ages_samples).enumerate().rev() {
+            let moment = Moment { evidence, hops_ahead: (committed_age - age) as f64 / HOP as f64 };
+            let threshold = model.early_thresholds.get(head).unwrap_or(&SURE_LOG_ODDS) - eagerness(settings);
+            self.tracker.glimpse(
+                moment,
+                if heard.gate_is_open { threshold } else { f32::INFINITY },
+                age >= EARLY_ENDS_SAMPLES,
+                settings,
+            );
+            if age >= EARLY_PRESENT_SAMPLES {
+                present = moment;
+            }
+        }
+        self.tracker.advance(present, settings, gestures);
+    }
+
+    pub fn finish(&mut self, end_sample: u64, settings: &Settings, gestures: &mut Vec<Gesture>) {
+        self.tracker.finish(end_sample, settings, gestures);
+    }
+}

@@ -1,0 +1,316 @@
+//! One block's work: audio to the worker, its events to the host, and the dry audio and the synth to the output.
+//!
+//! Each event goes out at its note's time plus the latency, or with Send early at the start of the next block. If the
+//! worker is late, the event is sent late and counted. If the worker falls far behind, all notes end and it skips
+//! ahead. The dry audio never depends on it.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::time::{Duration, Instant};
+
+use super::courier::{Courier, Parcel};
+use super::dry::DryPath;
+use super::habits::{Resets, Sliders};
+use super::monitor::Monitor;
+use super::pacing::Pacing;
+use super::seam::Seam;
+
+use super::ledger::{Ledger, Sink};
+use super::transport::TransportWatch;
+use crate::features::db_to_gain;
+use crate::midi::{Message, MidiEvent, SUSTAIN_PEDAL};
+use crate::model::Model;
+use crate::pipeline::{Stream, latency_samples};
+use crate::plugin::shared::link::{Format, Incoming, link};
+use crate::plugin::shared::params::Controls;
+use crate::plugin::shared::session::Session;
+use crate::plugin::worker::WorkerThread;
+use crate::settings::{Bend, Mode, SHORTEST_NOTE_MS, Settings};
+use crate::take::HostTime;
+
+/// A note later than this is of no use to anyone.
+const LATEST_SECONDS: f64 = 0.5;
+const WAIT_STEP: Duration = Duration::from_micros(50);
+/// Even a short sleep may take this long, so none begins with less left.
+const LONGEST_STEP: Duration = Duration::from_micros(250);
+
+/// What the host says of a block.
+#[derive(Clone, Copy)]
+pub struct Block {
+    pub time: HostTime,
+    /// Whether the host has declared an offline render.
+    pub is_render: bool,
+}
+
+pub struct Engine {
+    format: Format,
+    model: Model,
+    session: Arc<Session>,
+    courier: Courier,
+    incoming: Incoming,
+    worker: WorkerThread,
+    dry: DryPath,
+    /// One for the notes that are sent, and one for the take.
+    live_monitor: Monitor,
+    take_monitor: Monitor,
+    audition: u32,
+    born: Instant,
+    pacing: Pacing,
+    /// Whether the last block gave up on the worker, which has not caught up since.
+    is_worker_stuck: bool,
+    transport: TransportWatch,
+    seam: Seam,
+    sliders: Sliders,
+    resets: Resets,
+    controls: Controls,
+    /// The host's samples since activation.
+    position: u64,
+}
+
+impl Engine {
+    pub fn new(format: Format, controls: &Controls, session: Arc<Session>) -> anyhow::Result<Self> {
+        let model = Model::built_in();
+        let stream = Stream::new(&model, format.rate_hz, format.channels, controls.settings)?;
+        let (outgoing, incoming, worker_end) = link(format);
+        let slowest =
+            Settings { mode: Mode::Accurate, shortest_note_ms: *SHORTEST_NOTE_MS.end(), ..Settings::default() };
+        let longest_delay = u64::from(latency_samples(&model, &slowest, format.rate_hz)) + format.headroom_samples();
+        Ok(Self {
+            worker: WorkerThread::spawn(stream, worker_end, format, session.clone())?,
+            courier: Courier::new(outgoing, format.channels),
+            dry: DryPath::new(format.channels, longest_delay as usize, format.rate_hz),
+            live_monitor: Monitor::new(format.rate_hz, format.longest_block),
+            take_monitor: Monitor::new(format.rate_hz, format.longest_block),
+            audition: 0,
+            born: Instant::now(),
+            pacing: Pacing::default(),
+            is_worker_stuck: false,
+            transport: TransportWatch::default(),
+            seam: Seam::new(format.channels),
+            sliders: Sliders::new(controls.settings),
+            resets: Resets::new(),
+            controls: *controls,
+            position: 0,
+            incoming,
+            format,
+            model,
+            session,
+        })
+    }
+
+    fn latency_samples(&self) -> u32 {
+        latency_samples(&self.model, &self.controls.settings, self.format.rate_hz)
+            + self.format.headroom_samples() as u32
+    }
+
+    pub fn reported_latency_samples(&self) -> u32 {
+        if self.controls.latency_compensation { self.latency_samples() } else { 0 }
+    }
+
+    /// Returns whether the host meant it.
+    pub fn reset(&mut self, ledger: &mut Ledger) -> bool {
+        let now_s = self.born.elapsed().as_secs_f64();
+        let is_meant = self.resets.is_meant(now_s);
+        if is_meant {
+            self.pacing.forgive(now_s);
+            self.dry.reset();
+            self.abandon_stream(ledger);
+        }
+        is_meant
+    }
+
+    pub fn process(
+        &mut self,
+        channels: &mut [&mut [f32]],
+        controls: &Controls,
+        block: Block,
+        ledger: &mut Ledger,
+        send: &mut impl Sink,
+    ) {
+        let length = channels.first().map_or(0, |samples| samples.len());
+        if length == 0 {
+            return;
+        }
+        let now_s = self.born.elapsed().as_secs_f64();
+        let block_s = self.format.seconds(length as u64);
+        self.resets.count_block(now_s, block_s);
+        self.follow_controls(controls, block_s, ledger);
+        self.follow_transport(channels, block.time, now_s, block_s);
+        let deadline_s = self.pacing.begin(now_s, block_s, block.is_render);
+        if self.incoming.progress.failed.load(SeqCst) {
+            self.abandon_stream(ledger);
+        } else {
+            self.skip_if_behind(length, block.is_render, ledger);
+            let parcel = Parcel { channels, position: self.position, settings: self.controls.settings };
+            if self.courier.deliver(parcel) {
+                self.worker.wake();
+            }
+            let deadline = self.born + Duration::from_secs_f64(deadline_s);
+            self.wait_for_worker(length as u64, deadline_s - now_s > block_s, deadline);
+            // A bounce keeps the whole headroom in hand: if it is interrupted, its next block looks live and cannot wait.
+            if self.pacing.is_ahead() && !block.is_render {
+                self.wait_until_heard(0, deadline);
+            }
+        }
+        self.send_events(length as u64, ledger, send);
+        self.play_take(length as u64);
+
+        let peak = channels.iter().flat_map(|samples| samples.iter()).fold(0f32, |peak, sample| peak.max(sample.abs()));
+        self.session.report_block(peak, self.format.seconds(self.latency_samples().into()));
+        self.dry.process(channels, self.reported_latency_samples() as usize, controls.dry_audio || controls.bypass);
+        let gain = db_to_gain(controls.listen_db);
+        self.live_monitor.add_to(channels, gain);
+        self.take_monitor.add_to(channels, gain);
+        self.position += length as u64;
+        self.pacing.end(self.born.elapsed().as_secs_f64());
+    }
+
+    /// Ends all notes, and drops whatever the worker still has to say of the audio so far.
+    fn abandon_stream(&mut self, ledger: &mut Ledger) {
+        self.courier.abandon();
+        ledger.release_all();
+        ledger.forget_bends();
+    }
+
+    fn follow_controls(&mut self, controls: &Controls, block_s: f64, ledger: &mut Ledger) {
+        if self.position == 0 {
+            self.sliders = Sliders::new(controls.settings);
+        }
+        let now = Controls { settings: self.sliders.follow(controls.settings, block_s), ..*controls };
+        let before = std::mem::replace(&mut self.controls, now);
+        if !before.settings.can_become(&now.settings) || self.incoming.progress.overflowed.swap(false, SeqCst) {
+            self.abandon_stream(ledger);
+            self.session.forget_delays();
+        }
+        if now.panic != before.panic {
+            ledger.panic(now.settings.channel);
+            self.session.stop_audition();
+        }
+        if now.bypass || now.settings.bend != before.settings.bend {
+            ledger.release_all();
+        }
+        if before.settings.pedal && !now.settings.pedal {
+            ledger.lift_pedal();
+        }
+        if before.listen && !now.listen {
+            self.live_monitor.release_all();
+        }
+        if before.settings != now.settings {
+            self.courier.owe_change();
+        }
+    }
+
+    fn follow_transport(&mut self, channels: &[&mut [f32]], time: HostTime, now_s: f64, block_s: f64) {
+        let motion = self.transport.follow(time, block_s);
+        if motion.relocated {
+            self.pacing.forgive(now_s);
+            // Listening afresh makes every playback from one place give the same notes. Audio that goes on is left alone.
+            if self.seam.is_break(channels, db_to_gain(self.controls.settings.gate_db)) {
+                self.courier.restart();
+            }
+        }
+        if let Some(time) = motion.mark {
+            self.courier.owe_mark(self.position, time);
+        }
+        self.seam.remember(channels);
+    }
+
+    fn skip_if_behind(&mut self, length: usize, is_render: bool, ledger: &mut Ledger) {
+        let backlog = self.courier.backlog_frames();
+        if !is_render && self.format.seconds(backlog) > LATEST_SECONDS || !self.courier.has_room(length) {
+            self.courier.skip();
+            self.session.skips.fetch_add(u32::from(backlog > 0), Relaxed);
+            self.abandon_stream(ledger);
+        }
+    }
+
+    /// Until every event due in this block is in the ring, or the deadline. A live host waits once for a worker that
+    /// is held up, and not again until it has caught up.
+    fn wait_for_worker(&mut self, length: u64, has_slack: bool, deadline: Instant) {
+        let headroom = self.format.headroom_samples();
+        let unneeded = if self.controls.settings.early { headroom.min(length) } else { headroom };
+        if has_slack || !self.is_worker_stuck || self.courier.is_heard(length + headroom) {
+            self.wait_until_heard(unneeded, deadline);
+        }
+        self.is_worker_stuck = !self.is_heard(unneeded);
+    }
+
+    fn wait_until_heard(&self, but_frames: u64, deadline: Instant) {
+        while !self.is_heard(but_frames) && Instant::now() + LONGEST_STEP < deadline {
+            self.worker.wake();
+            std::thread::sleep(WAIT_STEP);
+        }
+    }
+
+    /// A worker that has failed has no more to say.
+    fn is_heard(&self, but_frames: u64) -> bool {
+        self.courier.is_heard(but_frames) || self.incoming.progress.failed.load(SeqCst)
+    }
+
+    fn send_events(&mut self, length: u64, ledger: &mut Ledger, send: &mut impl Sink) {
+        let Controls { settings, listen, bypass, .. } = self.controls;
+        let send = &mut |event: MidiEvent| {
+            let is_taken = send(event);
+            if is_taken && listen {
+                self.live_monitor.play(event, settings.bend_range());
+            }
+            is_taken
+        };
+        ledger.settle(0, send);
+        let mut sample = 0;
+        while let Ok(next) = self.incoming.events.peek() {
+            if next.epoch == self.courier.epoch() {
+                // An early event goes with the first block after it was known, unless that is too long to wait.
+                let due = if next.known.is_some_and(|known| known <= self.position) {
+                    self.position.min(next.due)
+                } else {
+                    next.due
+                };
+                if due >= self.position + length {
+                    break;
+                }
+                sample = due.saturating_sub(self.position).max(sample);
+                let late_s = self.format.seconds(self.position.saturating_sub(due));
+                let is_wanted = match next.event.message {
+                    Message::NoteOn { .. } => !bypass && late_s <= LATEST_SECONDS,
+                    Message::PitchBend { amount } => amount == 0 || settings.bend != Bend::Off,
+                    Message::Controller { number: SUSTAIN_PEDAL, value } => value == 0 || settings.pedal && !bypass,
+                    _ => true,
+                };
+                if is_wanted && !ledger.play(MidiEvent { sample, ..next.event }, send) {
+                    break;
+                }
+                if matches!(next.event.message, Message::NoteOn { .. }) {
+                    self.session.report_note(
+                        self.format.seconds((self.position + sample).saturating_sub(next.event.sample)),
+                        late_s > 0.0,
+                    );
+                }
+            }
+            let _ = self.incoming.events.pop();
+        }
+    }
+
+    fn play_take(&mut self, length: u64) {
+        let audition = self.session.audition();
+        if std::mem::replace(&mut self.audition, audition) != audition {
+            self.take_monitor.release_all();
+        }
+        while let Ok(next) = self.incoming.take_events.peek() {
+            if next.epoch == audition && next.due >= self.position + length {
+                break;
+            }
+            if next.epoch == audition && !self.controls.bypass {
+                let event = MidiEvent { sample: next.due.saturating_sub(self.position), ..next.event };
+                self.take_monitor.play(event, crate::plugin::shared::audition::WIRING.range_semitones);
+            }
+            let _ = self.incoming.take_events.pop();
+        }
+        if self.controls.bypass {
+            self.take_monitor.release_all();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;

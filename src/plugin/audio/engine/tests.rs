@@ -1,0 +1,145 @@
+//! What no host can bring about from outside, and what only the editor would see.
+
+use midly::{MetaMessage, MidiMessage, Smf, TrackEventKind};
+
+use super::*;
+use crate::files::{Metre, midi_bytes, read_mono};
+use crate::midi::{NoteEvent, Wiring};
+use crate::notes::Score;
+use crate::plugin::shared::params::{Place, RollcallParams};
+use crate::take::{Quantising, SongPosition};
+
+const BLOCK: usize = 400;
+
+struct Rig {
+    engine: Engine,
+    ledger: Ledger,
+    events: Vec<NoteEvent>,
+    demo: Vec<f32>,
+    is_render: bool,
+}
+
+impl Rig {
+    fn new() -> Self {
+        let (demo, rate_hz) = read_mono(concat!(env!("CARGO_MANIFEST_DIR"), "/assets/demo.ogg").as_ref()).unwrap();
+        let format = Format { rate_hz, channels: 1, longest_block: BLOCK };
+        let controls = RollcallParams::new(Place::Host, Arc::default()).controls();
+        let engine = Engine::new(format, &controls, Arc::default()).unwrap();
+        Self { engine, ledger: Ledger::default(), events: Vec::new(), demo, is_render: true }
+    }
+
+    /// Plays on in the demo, and returns the dry audio.
+    fn play(&mut self, seconds: f64, time: impl Fn(f64) -> HostTime) -> Vec<f32> {
+        let start = self.engine.position as usize;
+        let controls = self.engine.controls;
+        let mut audio = self.demo[start..][..(seconds * f64::from(self.engine.format.rate_hz)) as usize].to_vec();
+        for block in audio.chunks_mut(BLOCK) {
+            let position = self.engine.position;
+            let time = time(self.engine.format.seconds(self.engine.position));
+            let told = Block { time, is_render: self.is_render };
+            self.engine.process(&mut [block], &controls, told, &mut self.ledger, &mut |event: MidiEvent| {
+                self.events.extend(MidiEvent { sample: position + event.sample, ..event }.note());
+                true
+            });
+        }
+        audio
+    }
+
+    fn notes_down(&self) -> isize {
+        self.events.iter().map(|event| if event.is_on() { 1 } else { -1 }).sum()
+    }
+}
+
+#[test]
+fn a_panic_in_the_worker_ends_its_notes_passes_audio_on_and_says_so() {
+    let mut rig = Rig::new();
+    let mut dry = rig.play(2.0, |_| HostTime::STOPPED);
+    assert!(rig.notes_down() > 0);
+    rig.engine.incoming.progress.sabotage.store(true, SeqCst);
+    dry.extend(rig.play(2.0, |_| HostTime::STOPPED));
+    assert_eq!(rig.notes_down(), 0);
+    let delayed = &dry[rig.engine.reported_latency_samples() as usize..];
+    assert!(rig.demo.starts_with(delayed));
+    assert!(rig.engine.session.fault().unwrap().contains("sabotage"));
+}
+
+#[test]
+fn a_worker_that_is_kept_from_its_audio_is_reported_as_skipping() {
+    let mut rig = Rig::new();
+    rig.play(2.0, |_| HostTime::STOPPED);
+    rig.is_render = false;
+    rig.engine.incoming.progress.stop.store(true, SeqCst);
+    rig.play(3.0, |_| HostTime::STOPPED);
+    assert_eq!(rig.notes_down(), 0);
+    assert!(rig.engine.session.skips.load(Relaxed) > 0);
+}
+
+#[test]
+fn a_saved_take_lies_on_the_hosts_bars_through_a_tempo_change() {
+    const FIRST_BEAT: f64 = 13.0;
+    const CHANGE_S: f64 = 5.0 * 60.0 / 93.0;
+    let beat =
+        |seconds: f64| FIRST_BEAT + (seconds.min(CHANGE_S) * 93.0 + (seconds - CHANGE_S).max(0.0) * 140.0) / 60.0;
+    let mut rig = Rig::new();
+    rig.play(7.0, |seconds| HostTime {
+        bpm: if seconds < CHANGE_S { 93.0 } else { 140.0 },
+        metre: Metre { numerator: 3, denominator: 4 },
+        song: Some(SongPosition {
+            beat: beat(seconds),
+            bar_start_beat: (beat(seconds) / 3.0).floor() * 3.0,
+            bar: beat(seconds) as i32 / 3,
+        }),
+        loops: false,
+    });
+    let session = rig.engine.session.clone();
+    let format = rig.engine.format;
+    let latency = rig.engine.latency_samples();
+    drop(rig.engine);
+
+    let (score, marks) = session.shared().takes.closed().clip(None, Quantising::default()).unwrap();
+    let bytes = midi_bytes(&score, Wiring::of(&Settings::default()), &marks);
+    let mut tick = 0;
+    let mut onsets = Vec::new();
+    let mut metas = Vec::new();
+    for event in &Smf::parse(&bytes).unwrap().tracks[0] {
+        tick += event.delta.as_int();
+        match event.kind {
+            TrackEventKind::Midi { message: MidiMessage::NoteOn { .. }, .. } => onsets.push(f64::from(tick) / 960.0),
+            TrackEventKind::Meta(MetaMessage::Tempo(us)) => {
+                metas.push(format!("{:.0} at {:.0}", 60e6 / f64::from(us.as_int()), f64::from(tick) / 960.0))
+            }
+            TrackEventKind::Meta(MetaMessage::TimeSignature(top, bottom, ..)) => {
+                metas.push(format!("{top}/{}", 1 << bottom))
+            }
+            _ => {}
+        }
+    }
+    assert_eq!(metas, ["3/4", "93 at 0", "140 at 18"]);
+    let sent: Vec<_> = rig.events.iter().filter(|event| event.is_on()).collect();
+    assert!(sent.len() > 15 && onsets.len() >= sent.len());
+    for (event, found) in sent.into_iter().zip(onsets) {
+        let expected = beat(format.seconds(event.sample - u64::from(latency)));
+        assert!((found - expected).abs() < 0.015, "beat {found} for {expected}");
+    }
+}
+
+#[test]
+fn listen_plays_the_take_on_the_output_and_stops_without_a_click() {
+    let mut rig = Rig::new();
+    rig.engine.controls.dry_audio = false;
+    rig.demo[32_000..].fill(0.0);
+    assert!(rig.play(4.0, |_| HostTime::STOPPED).iter().all(|&sample| sample == 0.0));
+    let session = rig.engine.session.clone();
+    let score = session.shared().takes.closed().score;
+    session.start_audition(&score, score.notes[0].note.onset_s);
+    let mut heard = rig.play(1.0, |_| HostTime::STOPPED);
+    let keys = |score: &Score| score.plain_notes().map(|note| note.key).collect::<Vec<_>>();
+    let again = Stream::score_of(&rig.engine.model, &heard, rig.engine.format.rate_hz, Settings::default()).unwrap();
+    assert!(keys(&again).contains(&keys(&score)[0]));
+
+    let steepest = |audio: &[f32]| audio.array_windows().map(|[a, b]| (a - b).abs()).fold(0.0, f32::max);
+    let usual = steepest(&heard);
+    session.stop_audition();
+    heard.extend(rig.play(1.0, |_| HostTime::STOPPED));
+    assert!(steepest(&heard) <= usual && heard.last() == Some(&0.0));
+}

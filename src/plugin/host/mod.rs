@@ -1,0 +1,213 @@
+//! The plugin as the framework sees it. This is host glue only.
+
+mod clap_entry;
+mod render_tap;
+mod state;
+mod vst3_entry;
+
+use std::sync::Arc;
+
+use clap_entry::OwnWrapper;
+use nice_plug::context::process::SendEventError;
+use nice_plug::midi::{Channel, Key, VoiceID};
+use nice_plug::prelude::*;
+use render_tap::RenderTap;
+
+use super::audio::{Block, Engine, Ledger, Thru, host_time};
+use super::editor;
+use crate::midi::{FULL_BEND, Message, MidiEvent};
+use crate::plugin::shared::link::Format;
+use crate::plugin::shared::params::{Place, RollcallParams};
+use crate::plugin::shared::session::Session;
+
+pub type ClapEffect = Effect<true>;
+type Vst3Effect = Effect<false>;
+
+pub struct Effect<const IS_CLAP: bool> {
+    params: Arc<RollcallParams>,
+    session: Arc<Session>,
+    /// These two outlive deactivation, so that the note-offs still owed go out with the next block.
+    ledger: Ledger,
+    thru: Thru,
+    /// Allocated by `activate`, with its worker. `None` if the host's format cannot be transcribed.
+    engine: Option<Engine>,
+    /// A CLAP has the first and a VST3 the second.
+    wrapper: Option<OwnWrapper>,
+    render_tap: Option<RenderTap>,
+    /// The latency that the host has been told, or asked to restart for.
+    latency_samples: u32,
+}
+
+impl<const IS_CLAP: bool> Default for Effect<IS_CLAP> {
+    fn default() -> Self {
+        let session = Arc::<Session>::default();
+        Self {
+            params: Arc::new(RollcallParams::new(Place::Host, session.clone())),
+            session,
+            ledger: Ledger::default(),
+            thru: Thru::default(),
+            engine: None,
+            wrapper: None,
+            render_tap: RenderTap::of_new_plugin(),
+            latency_samples: 0,
+        }
+    }
+}
+
+const fn layout(channels: u32) -> AudioIOLayout {
+    let channels = NonZeroU32::new(channels);
+    AudioIOLayout { main_input_channels: channels, main_output_channels: channels, ..AudioIOLayout::const_default() }
+}
+
+fn host_event(MidiEvent { sample, channel, message }: MidiEvent) -> NoteEvent<()> {
+    // The nudge gives the same number back whether the host rounds or truncates.
+    let fraction = |value: i16, most: i16| ((f32::from(value) + 0.01) / f32::from(most)).min(1.0);
+    let timing = sample as u32;
+    let voice_id = VoiceID::Wildcard;
+    let index = channel - 1;
+    let channel = Channel::Number(index);
+    match message {
+        Message::NoteOn { key, velocity } => NoteEvent::NoteOn {
+            timing,
+            voice_id,
+            channel,
+            key: Key::Number(key),
+            velocity: fraction(velocity.into(), 127),
+        },
+        Message::NoteOff { key } => {
+            NoteEvent::NoteOff { timing, voice_id, channel, key: Key::Number(key), velocity: 0.0 }
+        }
+        Message::PitchBend { amount } => {
+            NoteEvent::MidiPitchBend { timing, channel: index, value: fraction(amount + FULL_BEND, 2 * FULL_BEND - 1) }
+        }
+        Message::Controller { number, value } => {
+            NoteEvent::MidiCC { timing, channel: index, cc: number, value: fraction(value.into(), 127) }
+        }
+    }
+}
+
+impl<const IS_CLAP: bool> Plugin for Effect<IS_CLAP> {
+    const NAME: &'static str = "Rollcall";
+    const VENDOR: &'static str = "Rollcall";
+    const URL: &'static str = "";
+    const EMAIL: &'static str = "";
+    const VERSION: &'static str = env!("CARGO_PKG_VERSION");
+    const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = &[layout(2), layout(1)];
+    // To take controllers, a VST3 would need some two thousand hidden parameters.
+    const MIDI_INPUT: MidiConfig = if IS_CLAP { MidiConfig::MidiCCs } else { MidiConfig::Basic };
+    const MIDI_OUTPUT: MidiConfig = MidiConfig::MidiCCs;
+
+    type Editor = editor::Window;
+    type SysExMessage = ();
+    type BackgroundTask = ();
+
+    fn params(&self) -> Arc<dyn Params> {
+        self.params.clone()
+    }
+
+    fn editor(&mut self, _: AsyncExecutor<Self>) -> Option<Self::Editor> {
+        Some(editor::Window::new(editor::View::new(self.params.clone(), self.session.clone(), None)))
+    }
+
+    fn filter_state(state: &mut PluginState) {
+        state::repair(state);
+    }
+
+    fn activate(
+        &mut self,
+        layout: &AudioIOLayout,
+        config: &BufferConfig,
+        context: &mut impl ActivateContext<Self>,
+    ) -> bool {
+        self.deactivate();
+        let format = Format {
+            rate_hz: config.sample_rate.round() as u32,
+            channels: layout.main_input_channels.map_or(0, |channels| channels.get() as usize),
+            longest_block: config.max_buffer_size as usize,
+        };
+        let started = Engine::new(format, &self.params.controls(), self.session.clone());
+        self.session.set_fault(started.as_ref().err().map(|cause| format!("Rollcall cannot listen: {cause}.")));
+        self.engine = started.ok();
+        self.latency_samples = self.engine.as_ref().map_or(0, Engine::reported_latency_samples);
+        self.wrapper = OwnWrapper::of_activating_plugin();
+        match self.wrapper {
+            Some(wrapper) => wrapper.set_latency_samples(self.latency_samples),
+            None => context.set_latency_samples(self.latency_samples),
+        }
+        true
+    }
+
+    fn reset(&mut self) {
+        if self.engine.as_mut().is_some_and(|engine| engine.reset(&mut self.ledger)) {
+            self.thru.flush();
+        }
+    }
+
+    fn process(
+        &mut self,
+        buffer: &mut Buffer,
+        _: &mut AuxiliaryBuffers,
+        context: &mut impl ProcessContext<Self>,
+    ) -> ProcessStatus {
+        let block = Block {
+            time: host_time(context.transport()),
+            is_render: self.wrapper.is_some_and(OwnWrapper::is_rendering)
+                || self.render_tap.as_ref().is_some_and(RenderTap::is_rendering),
+        };
+        while let Some(event) = context.next_event() {
+            self.thru.push(event, self.latency_samples);
+        }
+        let length = buffer.samples();
+        let mut latest = 0;
+        let mut pass_on = |until: u32, own: Option<MidiEvent>| {
+            let earliest = std::mem::replace(&mut latest, until);
+            self.thru.send_until(earliest, until, |event| {
+                !matches!(context.try_send_event(event), Err((_, SendEventError::HostBufferFull)))
+            });
+            own.is_some_and(|event| context.try_send_event(host_event(event)).is_ok())
+        };
+        let mut send = |event: MidiEvent| pass_on(event.sample as u32, Some(event));
+        match &mut self.engine {
+            Some(engine) => {
+                engine.process(buffer.as_slice(), &self.params.controls(), block, &mut self.ledger, &mut send)
+            }
+            None => drop(self.ledger.settle(0, &mut send)),
+        }
+        pass_on(length.saturating_sub(1) as u32, None);
+        self.thru.end_block(length);
+
+        let latency_samples = self.engine.as_ref().map_or(0, Engine::reported_latency_samples);
+        if std::mem::replace(&mut self.latency_samples, latency_samples) != latency_samples {
+            if IS_CLAP { context.request_restart() } else { context.set_latency_samples(latency_samples) }
+        }
+        // A host may suspend a silent plugin, and note-offs could still be pending.
+        ProcessStatus::KeepAlive
+    }
+
+    fn deactivate(&mut self) {
+        self.ledger.release_all();
+        self.ledger.forget_bends();
+        self.thru.flush();
+        self.engine = None;
+    }
+}
+
+impl ClapPlugin for ClapEffect {
+    const CLAP_ID: &'static str = "org.rollcall.rollcall";
+    const CLAP_DESCRIPTION: Option<&'static str> = Some("Turns polyphonic audio into MIDI as it is played");
+    const CLAP_MANUAL_URL: Option<&'static str> = None;
+    const CLAP_SUPPORT_URL: Option<&'static str> = None;
+    const CLAP_FEATURES: &'static [ClapFeature] = &[
+        ClapFeature::AudioEffect,
+        ClapFeature::NoteDetector,
+        ClapFeature::Analyzer,
+        ClapFeature::Mono,
+        ClapFeature::Stereo,
+    ];
+}
+
+impl Vst3Plugin for Vst3Effect {
+    const VST3_CLASS_ID: [u8; 16] = *b"RollcallAudioMid";
+    // Not Instrument: Ableton Live would replace the track's synth with it.
+    const VST3_SUBCATEGORIES: &'static [Vst3SubCategory] = &[Vst3SubCategory::Fx, Vst3SubCategory::Analyzer];
+}

@@ -1,0 +1,260 @@
+//! The thread that runs the transcriber. It sleeps until it has a hop, and never waits for the editor.
+
+pub mod priority;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+use crate::midi::{Encoder, MidiEvent, Wiring};
+use crate::notes::Gesture;
+use crate::pipeline::Stream;
+use crate::plugin::shared::audition::Audition;
+use crate::plugin::shared::link::{Format, Order, Progress, Scheduled, WorkerEnd};
+use crate::plugin::shared::session::Session;
+use crate::settings::Settings;
+use crate::take::{Backdrop, Entry};
+
+/// The load is averaged over this much audio.
+const LOAD_SECONDS: f64 = 0.5;
+/// After a rest this long the bend range and MPE are announced again, for a synth or a recording that began since.
+const ANNOUNCE_AFTER_SECONDS: f64 = 5.0;
+
+/// Dropping it stops and joins the thread.
+pub struct WorkerThread {
+    thread: Option<JoinHandle<()>>,
+    progress: Arc<Progress>,
+}
+
+impl WorkerThread {
+    pub fn spawn(stream: Stream, link: WorkerEnd, format: Format, session: Arc<Session>) -> std::io::Result<Self> {
+        let progress = link.progress.clone();
+        let activated_s = session.shared().takes.now_s;
+        progress.next_hop.store(stream.samples_wanted() as u64, SeqCst);
+        let mut worker = Worker {
+            encoder: Encoder::new(Wiring::of(stream.settings()), format.rate_hz),
+            stream,
+            link,
+            format,
+            session,
+            activated_s,
+            consumed: 0,
+            origin: 0,
+            streamed: 0,
+            epoch: 0,
+            last_gesture_frame: 0,
+            audition: None,
+            entries: Vec::new(),
+            load: (Duration::ZERO, 0),
+        };
+        let thread = std::thread::Builder::new().name("rollcall-worker".to_owned()).spawn(move || {
+            priority::raise();
+            if let Err(panic) = catch_unwind(AssertUnwindSafe(|| worker.run())) {
+                let cause = panic
+                    .downcast_ref::<String>()
+                    .map(String::as_str)
+                    .or(panic.downcast_ref().copied())
+                    .unwrap_or("unknown");
+                let advice = "Audio still passes. Turn the plugin off and on to restart it.";
+                worker
+                    .session
+                    .set_fault(Some(format!("Transcription stopped on an internal error ({cause}). {advice}")));
+                worker.link.progress.failed.store(true, SeqCst);
+            }
+            let mut shared = worker.session.shared();
+            worker.entries.drain(..).for_each(|entry| shared.takes.add(entry));
+            shared.takes.end_open_notes();
+            shared.playhead_s = None;
+        })?;
+        Ok(Self { thread: Some(thread), progress })
+    }
+
+    /// Takes no lock.
+    pub fn wake(&self) {
+        if let Some(thread) = &self.thread {
+            thread.thread().unpark();
+        }
+    }
+}
+
+impl Drop for WorkerThread {
+    fn drop(&mut self) {
+        self.progress.stop.store(true, SeqCst);
+        self.wake();
+        let _ = self.thread.take().map(JoinHandle::join);
+    }
+}
+
+struct Worker {
+    stream: Stream,
+    encoder: Encoder,
+    link: WorkerEnd,
+    format: Format,
+    session: Arc<Session>,
+    /// The take's clock when the host's sample count was zero.
+    activated_s: f64,
+    /// Frames taken from the ring.
+    consumed: u64,
+    /// The host's sample at which this stream began, and its length so far.
+    origin: u64,
+    streamed: u64,
+    epoch: u32,
+    last_gesture_frame: u64,
+    audition: Option<Audition>,
+    /// What the take has not yet been told, because the editor had it locked.
+    entries: Vec<Entry>,
+    /// Time spent, and the frames that it was spent on.
+    load: (Duration, u64),
+}
+
+impl Worker {
+    fn run(&mut self) {
+        while !self.link.progress.stop.load(SeqCst) {
+            #[cfg(test)]
+            assert!(!self.link.progress.sabotage.load(SeqCst), "sabotage");
+            if !self.step() {
+                std::thread::park();
+            }
+        }
+        self.end_stream();
+    }
+
+    /// Returns whether there was anything to do.
+    fn step(&mut self) -> bool {
+        // Counting the audio first means that every order for it is already in sight.
+        let available = (self.link.audio.slots() / self.format.channels) as u64;
+        let until_order = self.link.orders.peek().map_or(u64::MAX, |(at, _)| at - self.consumed);
+        let to_skip = self.link.progress.skip_to.load(SeqCst).saturating_sub(self.consumed);
+        if until_order == 0 {
+            let (_, order) = self.link.orders.pop().expect("it was just seen");
+            self.obey(order);
+        } else if available == 0 {
+            return false;
+        } else if to_skip > 0 {
+            let frames = available.min(until_order).min(to_skip);
+            self.link.audio.read_chunk(frames as usize * self.format.channels).expect("it was counted").commit_all();
+            self.consumed += frames;
+        } else {
+            self.listen(available.min(until_order).min(self.stream.samples_wanted() as u64));
+        }
+        self.publish_progress();
+        self.share();
+        true
+    }
+
+    fn publish_progress(&self) {
+        self.link.progress.next_hop.store(self.consumed + self.stream.samples_wanted() as u64, SeqCst);
+    }
+
+    fn obey(&mut self, order: Order) {
+        match order {
+            Order::Start { position, epoch, settings } => {
+                self.end_stream();
+                self.origin = position;
+                self.streamed = 0;
+                self.epoch = epoch;
+                self.change(settings);
+                self.encoder.announce_again();
+                self.publish_progress();
+                self.link.progress.starts.fetch_add(1, SeqCst);
+            }
+            Order::Change(settings) => self.change(settings),
+            Order::Mark { position, time } => self.entries.push(Entry::Mark(self.take_seconds(position), time)),
+        }
+    }
+
+    fn change(&mut self, settings: Settings) {
+        self.stream.change_settings(settings);
+        let settled = self.streamed.saturating_sub(self.stream.latency_samples().into());
+        let events = self.encoder.rewire(Wiring::of(&settings), settled);
+        self.schedule(events);
+    }
+
+    fn end_stream(&mut self) {
+        let gestures = self.stream.finish();
+        self.deliver(&gestures);
+    }
+
+    fn listen(&mut self, frames: u64) {
+        let began = Instant::now();
+        let completes_hop = frames == self.stream.samples_wanted() as u64;
+        let chunk = self.link.audio.read_chunk(frames as usize * self.format.channels).expect("it was counted");
+        let (first, second) = chunk.as_slices();
+        let gestures = [self.stream.push(first), self.stream.push(second)].concat();
+        chunk.commit_all();
+        self.consumed += frames;
+        self.streamed += frames;
+        self.deliver(&gestures);
+
+        if completes_hop {
+            let newest_s = self.take_seconds(self.origin + self.streamed);
+            self.entries.push(Entry::Clock(newest_s - self.format.seconds(self.stream.latency_samples().into())));
+            match self.session.backdrop_for_hop() {
+                Backdrop::Plain => self.entries.push(Entry::Column(None)),
+                wanted => {
+                    self.entries.extend(wanted.column(&self.stream, newest_s).map(|column| Entry::Column(Some(column))))
+                }
+            }
+        }
+        self.load = (self.load.0 + began.elapsed(), self.load.1 + frames);
+        if self.format.seconds(self.load.1) >= LOAD_SECONDS {
+            let (busy, frames) = std::mem::take(&mut self.load);
+            self.session.load.store((busy.as_secs_f64() / self.format.seconds(frames)) as f32, Relaxed);
+        }
+    }
+
+    fn deliver(&mut self, gestures: &[Gesture]) {
+        if gestures.is_empty() {
+            return;
+        }
+        if self.format.seconds(self.consumed - std::mem::replace(&mut self.last_gesture_frame, self.consumed))
+            > ANNOUNCE_AFTER_SECONDS
+        {
+            self.encoder.announce_again();
+        }
+        let events = self.encoder.encode(gestures);
+        self.schedule(events);
+        for &Gesture { sample, channel, action } in gestures {
+            self.entries.push(Entry::Gesture { time_s: self.take_seconds(self.origin + sample), channel, action });
+        }
+    }
+
+    fn schedule(&mut self, events: Vec<MidiEvent>) {
+        let known = self.stream.settings().early.then_some(self.origin + self.streamed);
+        for event in events {
+            let sample = self.origin + event.sample;
+            let due =
+                known.unwrap_or(sample + u64::from(self.stream.latency_samples())) + self.format.headroom_samples();
+            if self
+                .link
+                .events
+                .push(Scheduled { due, known, epoch: self.epoch, event: MidiEvent { sample, ..event } })
+                .is_err()
+            {
+                self.link.progress.overflowed.store(true, SeqCst);
+            }
+        }
+    }
+
+    /// Trades news with the editor, unless it has the lock.
+    fn share(&mut self) {
+        let position = self.origin + self.streamed;
+        let mut playhead_s = None;
+        if let Some(audition) = self.audition.as_mut().filter(|audition| audition.number == self.session.audition()) {
+            playhead_s = audition.advance(position, self.format, &mut self.link.take_events);
+        }
+        let Some(mut shared) = self.session.try_shared() else { return };
+        self.entries.drain(..).for_each(|entry| shared.takes.add(entry));
+        shared.sharp_semitones = self.stream.sharp_semitones();
+        match shared.audition.take() {
+            Some(audition) => self.audition = Some(audition),
+            None => shared.playhead_s = playhead_s,
+        }
+    }
+
+    fn take_seconds(&self, position: u64) -> f64 {
+        self.activated_s + self.format.seconds(position)
+    }
+}

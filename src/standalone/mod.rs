@@ -1,0 +1,100 @@
+//! `rollcall-live`: the engine and the editor, with an audio input and a MIDI port in place of a host.
+
+mod chain;
+mod choices;
+mod jack;
+mod midi_port;
+mod options;
+mod panel;
+mod preferences;
+mod rig;
+mod speakers;
+mod system;
+
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use anyhow::{Result, anyhow};
+use chain::Instance;
+use clap::Parser;
+use nice_plug::context::gui::GuiContext;
+use nice_plug::prelude::Editor;
+use options::Options;
+use panel::Panel;
+use preferences::Store;
+use rig::Rig;
+
+use crate::plugin::editor::{NoHost, View, Window};
+use crate::plugin::shared::params::{Place, RollcallParams};
+use crate::plugin::shared::session::Session;
+use crate::take::Take;
+
+pub fn run_standalone() -> ExitCode {
+    #[cfg(windows)]
+    use_parents_console();
+    let options = Options::parse();
+    if list_if_asked(&options) {
+        return ExitCode::SUCCESS;
+    }
+    run(options).map_or_else(
+        |error| {
+            eprintln!("rollcall-live: {error:#}");
+            ExitCode::FAILURE
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}
+
+/// The program opens no console of its own, but `--help` should reach one that it was started from.
+#[cfg(windows)]
+fn use_parents_console() {
+    use windows_sys::Win32::System::Console::{ATTACH_PARENT_PROCESS, AttachConsole};
+    // SAFETY: it takes no pointer, and fails harmlessly if there is no console.
+    unsafe { AttachConsole(ATTACH_PARENT_PROCESS) };
+}
+
+fn list_if_asked(options: &Options) -> bool {
+    type List = fn() -> Vec<String>;
+    let lists: [(_, List); 4] = [
+        (&options.input_device, || system::names(true)),
+        (&options.output_device, || system::names(false)),
+        (&options.midi_input, midi_port::input_names),
+        (&options.midi_output, midi_port::output_names),
+    ];
+    let asked: Vec<_> = lists.into_iter().filter(|(name, _)| name.as_deref() == Some("")).collect();
+    asked.iter().flat_map(|(_, names)| names()).for_each(|name| println!("{name}"));
+    !asked.is_empty()
+}
+
+fn run(options: Options) -> Result<()> {
+    let session = Arc::<Session>::default();
+    let params = Arc::new(RollcallParams::new(Place::Standalone, session.clone()));
+    let store = Store::usual();
+    let preferences =
+        store.load().map_err(|error| session.shared().notice = Some(format!("{error:#}"))).unwrap_or_default();
+    preferences.apply_to(&params);
+    if let Some(take) = store.last_take() {
+        // It waits behind Bring back.
+        let takes = &mut session.shared().takes;
+        takes.replace(take);
+        takes.replace(Take::default());
+    }
+
+    let choices = options.laid_over(preferences.devices.clone());
+    let instance = Arc::new(Instance::new(params.clone(), session.clone()));
+    instance.set_time(choices.time());
+    let scale = options.dpi_scale;
+    let rig = Rig::start(instance.clone(), options, choices.clone())?;
+    let should_close = Arc::<AtomicBool>::default();
+    let flag = should_close.clone();
+    ctrlc::set_handler(move || flag.store(true, Ordering::Relaxed))?;
+    let panel = Panel::new(instance, rig, choices, store, preferences.devices, should_close);
+
+    let window = Window::new(View::new(params, session, Some(Box::new(panel))));
+    // SAFETY: no host and no other plugin is in this process.
+    unsafe { baseview::assume_standalone_in_process() };
+    let opened = window.spawn(None, false, scale, GuiContext::new(Arc::new(NoHost)), None);
+    let opened = opened.map_err(|error| anyhow!("the window cannot be opened: {error}"))?;
+    opened.window.run_until_closed().map_err(|error| anyhow!("the window failed: {error}"))
+}
