@@ -23,7 +23,7 @@ pub struct Downmix {
     channels: Vec<Polarity>,
     memory: f32,
     turn: f32,
-    /// The frame so far, since a chunk may end in the middle of one.
+    /// The present sample of each channel so far, since a chunk may end between two channels.
     sum: f32,
     next_channel: usize,
 }
@@ -40,7 +40,7 @@ impl Downmix {
         self.next_channel = 0;
     }
 
-    /// Appends a sample to `mono` for each frame that `interleaved` completes.
+    /// Appends a sample to `mono` each time that `interleaved` has given one of every channel.
     pub fn process(&mut self, interleaved: &[f32], mono: &mut Vec<f32>) {
         if self.channels.len() == 1 {
             return mono.extend_from_slice(interleaved);

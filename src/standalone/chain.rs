@@ -7,9 +7,9 @@ use std::sync::atomic::{AtomicU16, AtomicU64};
 use anyhow::Result;
 
 use crate::files::Metre;
-use crate::plugin::audio::{Block, Engine, Ledger, Sink};
-use crate::plugin::shared::link::Format;
+use crate::plugin::audio::{ActiveNotes, Block, Engine, Sink};
 use crate::plugin::shared::params::{Controls, RollcallParams};
+use crate::plugin::shared::rings::Format;
 use crate::plugin::shared::session::Session;
 use crate::take::HostTime;
 
@@ -49,14 +49,14 @@ impl Instance {
 pub struct Chain {
     instance: Arc<Instance>,
     engine: Engine,
-    ledger: Ledger,
+    active_notes: ActiveNotes,
 }
 
 impl Chain {
     pub fn new(instance: Arc<Instance>, rate_hz: u32, channels: usize) -> Result<Self> {
         let format = Format { rate_hz, channels, longest_block: LONGEST_BLOCK };
         let engine = Engine::new(format, &instance.params.controls(), instance.session.clone())?;
-        Ok(Self { instance, engine, ledger: Ledger::default() })
+        Ok(Self { instance, engine, active_notes: ActiveNotes::default() })
     }
 
     /// `input_latency_s` is how old the block's first sample is. While `is_closing`, everything is released.
@@ -72,7 +72,7 @@ impl Chain {
         let mut controls: Controls = self.instance.params.controls();
         controls.bypass = is_closing;
         let block = Block { time: transport.unwrap_or_else(|| self.instance.time()), is_render: false };
-        self.engine.process(channels, &controls, block, &mut self.ledger, send);
+        self.engine.process(channels, &controls, block, &mut self.active_notes, send);
         if is_closing {
             // Bypass lets the dry audio through, and that may be a microphone beside the speakers.
             channels.iter_mut().for_each(|samples| samples.fill(0.0));

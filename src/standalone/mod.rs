@@ -2,12 +2,12 @@
 
 mod chain;
 mod choices;
+mod device_manager;
 mod jack;
 mod midi_port;
 mod options;
 mod panel;
 mod preferences;
-mod rig;
 mod speakers;
 mod system;
 
@@ -18,12 +18,12 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use anyhow::{Result, anyhow};
 use chain::Instance;
 use clap::Parser;
+use device_manager::DeviceManager;
 use nice_plug::context::gui::GuiContext;
 use nice_plug::prelude::Editor;
 use options::Options;
 use panel::Panel;
 use preferences::Store;
-use rig::Rig;
 
 use crate::plugin::editor::{NoHost, View, Window};
 use crate::plugin::shared::params::{Place, RollcallParams};
@@ -85,11 +85,11 @@ fn run(options: Options) -> Result<()> {
     let instance = Arc::new(Instance::new(params.clone(), session.clone()));
     instance.set_time(choices.time());
     let scale = options.dpi_scale;
-    let rig = Rig::start(instance.clone(), options, choices.clone())?;
+    let manager = DeviceManager::start(instance.clone(), options, choices.clone())?;
     let should_close = Arc::<AtomicBool>::default();
     let flag = should_close.clone();
     ctrlc::set_handler(move || flag.store(true, Ordering::Relaxed))?;
-    let panel = Panel::new(instance, rig, choices, store, preferences.devices, should_close);
+    let panel = Panel::new(instance, manager, choices, store, preferences.devices, should_close);
 
     let window = Window::new(View::new(params, session, Some(Box::new(panel))));
     // SAFETY: no host and no other plugin is in this process.

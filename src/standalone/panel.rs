@@ -8,8 +8,8 @@ use egui::{ComboBox, DragValue, RichText, Ui};
 
 use super::chain::Instance;
 use super::choices::{BPM, Choices, Input, MidiPort};
+use super::device_manager::{DeviceManager, Report};
 use super::preferences::{Preferences, Store};
-use super::rig::{Report, Rig};
 use crate::plugin::editor::widgets::row_name;
 use crate::plugin::editor::{Devices, theme};
 
@@ -20,7 +20,7 @@ const METRES: [&str; 9] = ["2/4", "3/4", "4/4", "5/4", "2/2", "6/8", "7/8", "9/8
 
 pub struct Panel {
     instance: Arc<Instance>,
-    rig: Rig,
+    manager: DeviceManager,
     report: Report,
     /// Those in use, which flags may have overridden.
     choices: Choices,
@@ -36,7 +36,7 @@ pub struct Panel {
 impl Panel {
     pub fn new(
         instance: Arc<Instance>,
-        rig: Rig,
+        manager: DeviceManager,
         choices: Choices,
         store: Store,
         remembered: Choices,
@@ -45,7 +45,7 @@ impl Panel {
         let saved = Preferences::of(&instance.params, &remembered);
         Self {
             instance,
-            rig,
+            manager,
             report: Report::default(),
             choices,
             store,
@@ -126,7 +126,7 @@ fn menu<T: PartialEq>(
 impl Devices for Panel {
     fn page(&mut self, ui: &mut Ui) {
         if self.shown.replace(Instant::now()).is_none_or(|shown| shown.elapsed() > STALE) {
-            self.rig.list_devices();
+            self.manager.list_devices();
         }
         let mut choices = self.choices.clone();
         self.input_menus(ui, &mut choices);
@@ -150,7 +150,7 @@ impl Devices for Panel {
             output.clone().unwrap_or("System default".to_owned())
         });
         if choices != self.choices {
-            self.rig.change_to(choices.clone());
+            self.manager.change_to(choices.clone());
         }
         ui.add_space(6.0);
         ui.horizontal(|ui| {
@@ -175,7 +175,7 @@ impl Devices for Panel {
     }
 
     fn tend(&mut self) -> bool {
-        if let Some(report) = self.rig.reports.try_iter().last() {
+        if let Some(report) = self.manager.reports.try_iter().last() {
             self.report = report;
         }
         if self.checked.elapsed() > SAVING_INTERVAL {

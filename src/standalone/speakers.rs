@@ -2,24 +2,24 @@
 
 use rtrb::{Consumer, Producer, RingBuffer};
 
-type Frame = [f32; 2];
+type StereoSample = [f32; 2];
 
 /// The speed changes by this share when the backlog is twice what it should be.
 const STEERING: f64 = 0.002;
 
 pub struct Bridge {
-    ring: Consumer<Frame>,
-    /// Input frames for each output frame.
+    ring: Consumer<StereoSample>,
+    /// Input samples for each output sample.
     step: f64,
     /// The longest that the input has delivered at once.
     input_block: usize,
     last_backlog: usize,
     is_flowing: bool,
-    pair: [Frame; 2],
+    pair: [StereoSample; 2],
     fraction: f64,
 }
 
-pub fn bridge(input_rate_hz: u32, output_rate_hz: u32) -> (Producer<Frame>, Bridge) {
+pub fn bridge(input_rate_hz: u32, output_rate_hz: u32) -> (Producer<StereoSample>, Bridge) {
     let (producer, ring) = RingBuffer::new(input_rate_hz as usize / 2);
     let step = f64::from(input_rate_hz) / f64::from(output_rate_hz);
     (
@@ -29,10 +29,10 @@ pub fn bridge(input_rate_hz: u32, output_rate_hz: u32) -> (Producer<Frame>, Brid
 }
 
 impl Bridge {
-    /// Gives `frames` frames. When the input runs dry they fade to silence, until enough has gathered again.
-    pub fn pull(&mut self, frames: usize) -> impl Iterator<Item = Frame> {
+    /// Gives `samples` samples. When the input runs dry they fade to silence, until enough has gathered again.
+    pub fn pull(&mut self, samples: usize) -> impl Iterator<Item = StereoSample> {
         let backlog = self.ring.slots();
-        let needed = (frames as f64 * self.step) as usize + 2;
+        let needed = (samples as f64 * self.step) as usize + 2;
         let arrived = backlog.saturating_sub(self.last_backlog).min(4 * needed.max(1_024));
         self.input_block =
             if self.is_flowing { self.input_block.max(arrived) } else { arrived.max(self.input_block / 2) };
@@ -42,7 +42,7 @@ impl Bridge {
         }
         self.is_flowing = backlog >= if self.is_flowing { needed } else { wanted };
         let step = self.step * (1.0 + STEERING * (self.ring.slots() as f64 / wanted as f64 - 1.0));
-        (0..frames).map(move |_| {
+        (0..samples).map(move |_| {
             self.fraction += step;
             while self.fraction >= 1.0 {
                 let next = self.is_flowing.then(|| self.ring.pop().ok()).flatten();
@@ -73,7 +73,7 @@ mod tests {
                     (sent..sent + 256).for_each(|n| input.push([(0.02 * f64::from(n)).sin() as f32; 2]).unwrap());
                     sent += 256;
                 }
-                sound.extend(bridge.pull(441).map(|frame| frame[0]));
+                sound.extend(bridge.pull(441).map(|sample| sample[0]));
             }
             assert!(sound[20_000..].array_windows().all(|[a, b, c]| (a - 2.0 * b + c).abs() < 2e-3));
             assert!(sound[sound.len() - 2_000..].iter().any(|&sample| sample > 0.99) && bridge.ring.slots() < 2_000);

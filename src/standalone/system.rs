@@ -135,13 +135,13 @@ impl Listener {
         let latency_s = self.latency_s.get_or_insert(age_s);
         *latency_s += 0.02 * (age_s - *latency_s);
         for (index, piece) in interleaved.chunks(LONGEST_BLOCK * self.channels).enumerate() {
-            let frames = piece.len() / self.channels;
+            let length = piece.len() / self.channels;
             for (offset, buffer) in self.buffers.iter_mut().enumerate() {
                 let samples = piece.iter().skip(self.first_channel + offset).step_by(self.channels);
                 buffer.iter_mut().zip(samples).for_each(|(to, from)| *to = from.to_sample());
             }
             let count = self.buffers.len();
-            let mut buffers = self.buffers.iter_mut().map(|buffer| &mut buffer[..frames]);
+            let mut buffers = self.buffers.iter_mut().map(|buffer| &mut buffer[..length]);
             let mut pair = [(); 2].map(|()| buffers.next().unwrap_or_default());
             let mut send = |event: MidiEvent| {
                 let after =
@@ -204,8 +204,8 @@ fn open_output(name: Option<&str>, input_rate_hz: u32, block: u32) -> Result<(St
 fn play<T: SizedSample + FromSample<f32>>(device: &Device, config: StreamConfig, mut bridge: Bridge) -> Result<Stream> {
     let channels = usize::from(config.channels);
     let fill = move |samples: &mut [T], _: &_| {
-        for (sound, frame) in bridge.pull(samples.len() / channels).zip(samples.chunks_mut(channels)) {
-            frame
+        for (sound, outputs) in bridge.pull(samples.len() / channels).zip(samples.chunks_mut(channels)) {
+            outputs
                 .iter_mut()
                 .zip(sound.into_iter().chain(std::iter::repeat(0.0)))
                 .for_each(|(to, from)| *to = T::from_sample(from));

@@ -33,12 +33,12 @@ pub fn check() -> Result<()> {
     std::thread::sleep(Duration::from_secs(2));
     output(ardour(&format!("{LIBRARIES}/ardour-vst3-scanner")).arg("-f").arg(&installed))?;
     output(ardour("ardour7-lua").arg("xtask/ardour/create.lua").arg(&project))?;
-    let frames = add_audio(&project, &audio)?;
+    let samples = add_audio(&project, &audio)?;
     output(
         ardour("ardour7-lua")
             .arg("xtask/ardour/record.lua")
             .arg(&project)
-            .arg((frames + u64::from(RATE_HZ)).to_string()),
+            .arg((samples + u64::from(RATE_HZ)).to_string()),
     )?;
 
     let files = project.join("interchange/take/midifiles").read_dir()?.flatten();
@@ -51,9 +51,9 @@ pub fn check() -> Result<()> {
     Ok(())
 }
 
-/// Ardour's Lua front end cannot import, so this writes the file into the project. Returns its frames.
+/// Ardour's Lua front end cannot import, so this writes the file into the project. Returns its length in samples.
 fn add_audio(project: &Path, audio: &Path) -> Result<u64> {
-    let frames = (fs::copy(audio, project.join("interchange/take/audiofiles/in.wav"))? - 44) / 4;
+    let samples = (fs::copy(audio, project.join("interchange/take/audiofiles/in.wav"))? - 44) / 4;
     let source = |channel: u32| {
         format!(
             r#"<Source name="in.wav" type="audio" flags="" id="900{}" channel="{channel}" origin="" gain="1"/>"#,
@@ -63,13 +63,13 @@ fn add_audio(project: &Path, audio: &Path) -> Result<u64> {
     let region = format!(
         r#"<Region name="in" id="9003" type="audio" whole-file="1" start="a0" length="a{}@a0" channels="2"
             source-0="9001" source-1="9002" master-source-0="9001" master-source-1="9002"/>"#,
-        frames * TICKS_PER_SECOND / u64::from(RATE_HZ)
+        samples * TICKS_PER_SECOND / u64::from(RATE_HZ)
     );
     let path = project.join("take.ardour");
     let text =
         fs::read_to_string(&path)?.replace("<Sources/>", &format!("<Sources>{}{}</Sources>", source(0), source(1)));
     fs::write(path, text.replace("<Regions/>", &format!("<Regions>{region}</Regions>")))?;
-    Ok(frames)
+    Ok(samples)
 }
 
 /// The note-ons, and how many note-offs there are.

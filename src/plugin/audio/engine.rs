@@ -8,21 +8,21 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::time::{Duration, Instant};
 
-use super::courier::{Courier, Parcel};
+use super::debounce::{ResetDebounce, SliderDebounce};
+use super::discontinuity::DiscontinuityDetector;
 use super::dry::DryPath;
-use super::habits::{Resets, Sliders};
-use super::monitor::Monitor;
 use super::pacing::Pacing;
-use super::seam::Seam;
+use super::synth::Synth;
+use super::worker_queue::{InputBlock, WorkerQueue};
 
-use super::ledger::{Ledger, Sink};
+use super::active_notes::{ActiveNotes, Sink};
 use super::transport::TransportWatch;
 use crate::features::db_to_gain;
 use crate::midi::{Message, MidiEvent, SUSTAIN_PEDAL};
 use crate::model::Model;
 use crate::pipeline::{Stream, latency_samples};
-use crate::plugin::shared::link::{Format, Incoming, link};
 use crate::plugin::shared::params::Controls;
+use crate::plugin::shared::rings::{Format, Incoming, rings};
 use crate::plugin::shared::session::Session;
 use crate::plugin::worker::WorkerThread;
 use crate::settings::{Bend, Mode, SHORTEST_NOTE_MS, Settings};
@@ -46,22 +46,22 @@ pub struct Engine {
     format: Format,
     model: Model,
     session: Arc<Session>,
-    courier: Courier,
+    queue: WorkerQueue,
     incoming: Incoming,
     worker: WorkerThread,
     dry: DryPath,
     /// One for the notes that are sent, and one for the take.
-    live_monitor: Monitor,
-    take_monitor: Monitor,
+    live_synth: Synth,
+    take_synth: Synth,
     audition: u32,
     born: Instant,
     pacing: Pacing,
     /// Whether the last block gave up on the worker, which has not caught up since.
     is_worker_stuck: bool,
     transport: TransportWatch,
-    seam: Seam,
-    sliders: Sliders,
-    resets: Resets,
+    detector: DiscontinuityDetector,
+    sliders: SliderDebounce,
+    resets: ResetDebounce,
     controls: Controls,
     /// The host's samples since activation.
     position: u64,
@@ -71,24 +71,24 @@ impl Engine {
     pub fn new(format: Format, controls: &Controls, session: Arc<Session>) -> anyhow::Result<Self> {
         let model = Model::built_in();
         let stream = Stream::new(&model, format.rate_hz, format.channels, controls.settings)?;
-        let (outgoing, incoming, worker_end) = link(format);
+        let (outgoing, incoming, worker_end) = rings(format);
         let slowest =
             Settings { mode: Mode::Accurate, shortest_note_ms: *SHORTEST_NOTE_MS.end(), ..Settings::default() };
         let longest_delay = u64::from(latency_samples(&model, &slowest, format.rate_hz)) + format.headroom_samples();
         Ok(Self {
             worker: WorkerThread::spawn(stream, worker_end, format, session.clone())?,
-            courier: Courier::new(outgoing, format.channels),
+            queue: WorkerQueue::new(outgoing, format.channels),
             dry: DryPath::new(format.channels, longest_delay as usize, format.rate_hz),
-            live_monitor: Monitor::new(format.rate_hz, format.longest_block),
-            take_monitor: Monitor::new(format.rate_hz, format.longest_block),
+            live_synth: Synth::new(format.rate_hz, format.longest_block),
+            take_synth: Synth::new(format.rate_hz, format.longest_block),
             audition: 0,
             born: Instant::now(),
             pacing: Pacing::default(),
             is_worker_stuck: false,
             transport: TransportWatch::default(),
-            seam: Seam::new(format.channels),
-            sliders: Sliders::new(controls.settings),
-            resets: Resets::new(),
+            detector: DiscontinuityDetector::new(format.channels),
+            sliders: SliderDebounce::new(controls.settings),
+            resets: ResetDebounce::new(),
             controls: *controls,
             position: 0,
             incoming,
@@ -108,13 +108,13 @@ impl Engine {
     }
 
     /// Returns whether the host meant it.
-    pub fn reset(&mut self, ledger: &mut Ledger) -> bool {
+    pub fn reset(&mut self, active_notes: &mut ActiveNotes) -> bool {
         let now_s = self.born.elapsed().as_secs_f64();
         let is_meant = self.resets.is_meant(now_s);
         if is_meant {
             self.pacing.forgive(now_s);
             self.dry.reset();
-            self.abandon_stream(ledger);
+            self.abandon_stream(active_notes);
         }
         is_meant
     }
@@ -124,7 +124,7 @@ impl Engine {
         channels: &mut [&mut [f32]],
         controls: &Controls,
         block: Block,
-        ledger: &mut Ledger,
+        active_notes: &mut ActiveNotes,
         send: &mut impl Sink,
     ) {
         let length = channels.first().map_or(0, |samples| samples.len());
@@ -134,15 +134,15 @@ impl Engine {
         let now_s = self.born.elapsed().as_secs_f64();
         let block_s = self.format.seconds(length as u64);
         self.resets.count_block(now_s, block_s);
-        self.follow_controls(controls, block_s, ledger);
+        self.follow_controls(controls, block_s, active_notes);
         self.follow_transport(channels, block.time, now_s, block_s);
         let deadline_s = self.pacing.begin(now_s, block_s, block.is_render);
         if self.incoming.progress.failed.load(SeqCst) {
-            self.abandon_stream(ledger);
+            self.abandon_stream(active_notes);
         } else {
-            self.skip_if_behind(length, block.is_render, ledger);
-            let parcel = Parcel { channels, position: self.position, settings: self.controls.settings };
-            if self.courier.deliver(parcel) {
+            self.skip_if_behind(length, block.is_render, active_notes);
+            let input = InputBlock { channels, position: self.position, settings: self.controls.settings };
+            if self.queue.deliver(input) {
                 self.worker.wake();
             }
             let deadline = self.born + Duration::from_secs_f64(deadline_s);
@@ -152,51 +152,51 @@ impl Engine {
                 self.wait_until_heard(0, deadline);
             }
         }
-        self.send_events(length as u64, ledger, send);
+        self.send_events(length as u64, active_notes, send);
         self.play_take(length as u64);
 
         let peak = channels.iter().flat_map(|samples| samples.iter()).fold(0f32, |peak, sample| peak.max(sample.abs()));
         self.session.report_block(peak, self.format.seconds(self.latency_samples().into()));
         self.dry.process(channels, self.reported_latency_samples() as usize, controls.dry_audio || controls.bypass);
         let gain = db_to_gain(controls.listen_db);
-        self.live_monitor.add_to(channels, gain);
-        self.take_monitor.add_to(channels, gain);
+        self.live_synth.add_to(channels, gain);
+        self.take_synth.add_to(channels, gain);
         self.position += length as u64;
         self.pacing.end(self.born.elapsed().as_secs_f64());
     }
 
     /// Ends all notes, and drops whatever the worker still has to say of the audio so far.
-    fn abandon_stream(&mut self, ledger: &mut Ledger) {
-        self.courier.abandon();
-        ledger.release_all();
-        ledger.forget_bends();
+    fn abandon_stream(&mut self, active_notes: &mut ActiveNotes) {
+        self.queue.abandon();
+        active_notes.release_all();
+        active_notes.forget_bends();
     }
 
-    fn follow_controls(&mut self, controls: &Controls, block_s: f64, ledger: &mut Ledger) {
+    fn follow_controls(&mut self, controls: &Controls, block_s: f64, active_notes: &mut ActiveNotes) {
         if self.position == 0 {
-            self.sliders = Sliders::new(controls.settings);
+            self.sliders = SliderDebounce::new(controls.settings);
         }
         let now = Controls { settings: self.sliders.follow(controls.settings, block_s), ..*controls };
         let before = std::mem::replace(&mut self.controls, now);
         if !before.settings.can_become(&now.settings) || self.incoming.progress.overflowed.swap(false, SeqCst) {
-            self.abandon_stream(ledger);
+            self.abandon_stream(active_notes);
             self.session.forget_delays();
         }
         if now.panic != before.panic {
-            ledger.panic(now.settings.channel);
+            active_notes.panic(now.settings.channel);
             self.session.stop_audition();
         }
         if now.bypass || now.settings.bend != before.settings.bend {
-            ledger.release_all();
+            active_notes.release_all();
         }
         if before.settings.pedal && !now.settings.pedal {
-            ledger.lift_pedal();
+            active_notes.lift_pedal();
         }
         if before.listen && !now.listen {
-            self.live_monitor.release_all();
+            self.live_synth.release_all();
         }
         if before.settings != now.settings {
-            self.courier.owe_change();
+            self.queue.owe_change();
         }
     }
 
@@ -205,22 +205,22 @@ impl Engine {
         if motion.relocated {
             self.pacing.forgive(now_s);
             // Listening afresh makes every playback from one place give the same notes. Audio that goes on is left alone.
-            if self.seam.is_break(channels, db_to_gain(self.controls.settings.gate_db)) {
-                self.courier.restart();
+            if self.detector.is_discontinuous(channels, db_to_gain(self.controls.settings.gate_db)) {
+                self.queue.restart();
             }
         }
         if let Some(time) = motion.mark {
-            self.courier.owe_mark(self.position, time);
+            self.queue.owe_mark(self.position, time);
         }
-        self.seam.remember(channels);
+        self.detector.remember(channels);
     }
 
-    fn skip_if_behind(&mut self, length: usize, is_render: bool, ledger: &mut Ledger) {
-        let backlog = self.courier.backlog_frames();
-        if !is_render && self.format.seconds(backlog) > LATEST_SECONDS || !self.courier.has_room(length) {
-            self.courier.skip();
+    fn skip_if_behind(&mut self, length: usize, is_render: bool, active_notes: &mut ActiveNotes) {
+        let backlog = self.queue.backlog_samples();
+        if !is_render && self.format.seconds(backlog) > LATEST_SECONDS || !self.queue.has_room(length) {
+            self.queue.skip();
             self.session.skips.fetch_add(u32::from(backlog > 0), Relaxed);
-            self.abandon_stream(ledger);
+            self.abandon_stream(active_notes);
         }
     }
 
@@ -229,37 +229,37 @@ impl Engine {
     fn wait_for_worker(&mut self, length: u64, has_slack: bool, deadline: Instant) {
         let headroom = self.format.headroom_samples();
         let unneeded = if self.controls.settings.early { headroom.min(length) } else { headroom };
-        if has_slack || !self.is_worker_stuck || self.courier.is_heard(length + headroom) {
+        if has_slack || !self.is_worker_stuck || self.queue.is_heard(length + headroom) {
             self.wait_until_heard(unneeded, deadline);
         }
         self.is_worker_stuck = !self.is_heard(unneeded);
     }
 
-    fn wait_until_heard(&self, but_frames: u64, deadline: Instant) {
-        while !self.is_heard(but_frames) && Instant::now() + LONGEST_STEP < deadline {
+    fn wait_until_heard(&self, but_samples: u64, deadline: Instant) {
+        while !self.is_heard(but_samples) && Instant::now() + LONGEST_STEP < deadline {
             self.worker.wake();
             std::thread::sleep(WAIT_STEP);
         }
     }
 
     /// A worker that has failed has no more to say.
-    fn is_heard(&self, but_frames: u64) -> bool {
-        self.courier.is_heard(but_frames) || self.incoming.progress.failed.load(SeqCst)
+    fn is_heard(&self, but_samples: u64) -> bool {
+        self.queue.is_heard(but_samples) || self.incoming.progress.failed.load(SeqCst)
     }
 
-    fn send_events(&mut self, length: u64, ledger: &mut Ledger, send: &mut impl Sink) {
+    fn send_events(&mut self, length: u64, active_notes: &mut ActiveNotes, send: &mut impl Sink) {
         let Controls { settings, listen, bypass, .. } = self.controls;
         let send = &mut |event: MidiEvent| {
             let is_taken = send(event);
             if is_taken && listen {
-                self.live_monitor.play(event, settings.bend_range());
+                self.live_synth.play(event, settings.bend_range());
             }
             is_taken
         };
-        ledger.settle(0, send);
+        active_notes.settle(0, send);
         let mut sample = 0;
         while let Ok(next) = self.incoming.events.peek() {
-            if next.epoch == self.courier.epoch() {
+            if next.epoch == self.queue.epoch() {
                 // An early event goes with the first block after it was known, unless that is too long to wait.
                 let due = if next.known.is_some_and(|known| known <= self.position) {
                     self.position.min(next.due)
@@ -277,7 +277,7 @@ impl Engine {
                     Message::Controller { number: SUSTAIN_PEDAL, value } => value == 0 || settings.pedal && !bypass,
                     _ => true,
                 };
-                if is_wanted && !ledger.play(MidiEvent { sample, ..next.event }, send) {
+                if is_wanted && !active_notes.play(MidiEvent { sample, ..next.event }, send) {
                     break;
                 }
                 if matches!(next.event.message, Message::NoteOn { .. }) {
@@ -294,7 +294,7 @@ impl Engine {
     fn play_take(&mut self, length: u64) {
         let audition = self.session.audition();
         if std::mem::replace(&mut self.audition, audition) != audition {
-            self.take_monitor.release_all();
+            self.take_synth.release_all();
         }
         while let Ok(next) = self.incoming.take_events.peek() {
             if next.epoch == audition && next.due >= self.position + length {
@@ -302,12 +302,12 @@ impl Engine {
             }
             if next.epoch == audition && !self.controls.bypass {
                 let event = MidiEvent { sample: next.due.saturating_sub(self.position), ..next.event };
-                self.take_monitor.play(event, crate::plugin::shared::audition::WIRING.range_semitones);
+                self.take_synth.play(event, crate::plugin::shared::audition::WIRING.range_semitones);
             }
             let _ = self.incoming.take_events.pop();
         }
         if self.controls.bypass {
-            self.take_monitor.release_all();
+            self.take_synth.release_all();
         }
     }
 }

@@ -1,19 +1,19 @@
 //! All that the audio thread runs. Once built, nothing here allocates, locks, logs or panics.
 
-mod courier;
+mod active_notes;
+mod debounce;
+mod discontinuity;
 mod dry;
 mod engine;
-mod habits;
-mod ledger;
-mod monitor;
 mod pacing;
-mod seam;
+mod synth;
 mod thru;
 mod transport;
+mod worker_queue;
 
-pub use engine::{Block, Engine};
-pub use ledger::Ledger;
+pub use active_notes::ActiveNotes;
 #[cfg(feature = "live")]
-pub use ledger::Sink;
+pub use active_notes::Sink;
+pub use engine::{Block, Engine};
 pub use thru::Thru;
 pub use transport::host_time;

@@ -13,11 +13,11 @@ use nice_plug::midi::{Channel, Key, VoiceID};
 use nice_plug::prelude::*;
 use render_tap::RenderTap;
 
-use super::audio::{Block, Engine, Ledger, Thru, host_time};
+use super::audio::{ActiveNotes, Block, Engine, Thru, host_time};
 use super::editor;
 use crate::midi::{FULL_BEND, Message, MidiEvent};
-use crate::plugin::shared::link::Format;
 use crate::plugin::shared::params::{Place, RollcallParams};
+use crate::plugin::shared::rings::Format;
 use crate::plugin::shared::session::Session;
 
 pub type ClapEffect = Effect<true>;
@@ -27,7 +27,7 @@ pub struct Effect<const IS_CLAP: bool> {
     params: Arc<RollcallParams>,
     session: Arc<Session>,
     /// These two outlive deactivation, so that the note-offs still owed go out with the next block.
-    ledger: Ledger,
+    active_notes: ActiveNotes,
     thru: Thru,
     /// Allocated by `activate`, with its worker. `None` if the host's format cannot be transcribed.
     engine: Option<Engine>,
@@ -44,7 +44,7 @@ impl<const IS_CLAP: bool> Default for Effect<IS_CLAP> {
         Self {
             params: Arc::new(RollcallParams::new(Place::Host, session.clone())),
             session,
-            ledger: Ledger::default(),
+            active_notes: ActiveNotes::default(),
             thru: Thru::default(),
             engine: None,
             wrapper: None,
@@ -138,7 +138,7 @@ impl<const IS_CLAP: bool> Plugin for Effect<IS_CLAP> {
     }
 
     fn reset(&mut self) {
-        if self.engine.as_mut().is_some_and(|engine| engine.reset(&mut self.ledger)) {
+        if self.engine.as_mut().is_some_and(|engine| engine.reset(&mut self.active_notes)) {
             self.thru.flush();
         }
     }
@@ -169,9 +169,9 @@ impl<const IS_CLAP: bool> Plugin for Effect<IS_CLAP> {
         let mut send = |event: MidiEvent| pass_on(event.sample as u32, Some(event));
         match &mut self.engine {
             Some(engine) => {
-                engine.process(buffer.as_slice(), &self.params.controls(), block, &mut self.ledger, &mut send)
+                engine.process(buffer.as_slice(), &self.params.controls(), block, &mut self.active_notes, &mut send)
             }
-            None => drop(self.ledger.settle(0, &mut send)),
+            None => drop(self.active_notes.settle(0, &mut send)),
         }
         pass_on(length.saturating_sub(1) as u32, None);
         self.thru.end_block(length);
@@ -185,8 +185,8 @@ impl<const IS_CLAP: bool> Plugin for Effect<IS_CLAP> {
     }
 
     fn deactivate(&mut self) {
-        self.ledger.release_all();
-        self.ledger.forget_bends();
+        self.active_notes.release_all();
+        self.active_notes.forget_bends();
         self.thru.flush();
         self.engine = None;
     }

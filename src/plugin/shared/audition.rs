@@ -2,7 +2,7 @@
 
 use rtrb::Producer;
 
-use super::link::{Format, Scheduled};
+use super::rings::{Format, Scheduled};
 use crate::midi::{Encoder, MidiEvent, Wiring};
 use crate::notes::Score;
 use crate::settings::Bend;

@@ -1,8 +1,8 @@
 //! What the threads share. Each file says which of them may touch what.
 
 pub mod audition;
-pub mod link;
 pub mod params;
 pub mod pin;
+pub mod rings;
 pub mod session;
 pub mod stored_take;

@@ -12,7 +12,7 @@ use crate::midi::{Encoder, MidiEvent, Wiring};
 use crate::notes::Gesture;
 use crate::pipeline::Stream;
 use crate::plugin::shared::audition::Audition;
-use crate::plugin::shared::link::{Format, Order, Progress, Scheduled, WorkerEnd};
+use crate::plugin::shared::rings::{Command, Format, Progress, Scheduled, WorkerEnd};
 use crate::plugin::shared::session::Session;
 use crate::settings::Settings;
 use crate::take::{Backdrop, Entry};
@@ -29,14 +29,14 @@ pub struct WorkerThread {
 }
 
 impl WorkerThread {
-    pub fn spawn(stream: Stream, link: WorkerEnd, format: Format, session: Arc<Session>) -> std::io::Result<Self> {
-        let progress = link.progress.clone();
+    pub fn spawn(stream: Stream, rings: WorkerEnd, format: Format, session: Arc<Session>) -> std::io::Result<Self> {
+        let progress = rings.progress.clone();
         let activated_s = session.shared().takes.now_s;
         progress.next_hop.store(stream.samples_wanted() as u64, SeqCst);
         let mut worker = Worker {
             encoder: Encoder::new(Wiring::of(stream.settings()), format.rate_hz),
             stream,
-            link,
+            rings,
             format,
             session,
             activated_s,
@@ -44,7 +44,7 @@ impl WorkerThread {
             origin: 0,
             streamed: 0,
             epoch: 0,
-            last_gesture_frame: 0,
+            last_gesture_sample: 0,
             audition: None,
             entries: Vec::new(),
             load: (Duration::ZERO, 0),
@@ -61,7 +61,7 @@ impl WorkerThread {
                 worker
                     .session
                     .set_fault(Some(format!("Transcription stopped on an internal error ({cause}). {advice}")));
-                worker.link.progress.failed.store(true, SeqCst);
+                worker.rings.progress.failed.store(true, SeqCst);
             }
             let mut shared = worker.session.shared();
             worker.entries.drain(..).for_each(|entry| shared.takes.add(entry));
@@ -90,30 +90,30 @@ impl Drop for WorkerThread {
 struct Worker {
     stream: Stream,
     encoder: Encoder,
-    link: WorkerEnd,
+    rings: WorkerEnd,
     format: Format,
     session: Arc<Session>,
     /// The take's clock when the host's sample count was zero.
     activated_s: f64,
-    /// Frames taken from the ring.
+    /// Samples taken from the ring.
     consumed: u64,
     /// The host's sample at which this stream began, and its length so far.
     origin: u64,
     streamed: u64,
     epoch: u32,
-    last_gesture_frame: u64,
+    last_gesture_sample: u64,
     audition: Option<Audition>,
     /// What the take has not yet been told, because the editor had it locked.
     entries: Vec<Entry>,
-    /// Time spent, and the frames that it was spent on.
+    /// Time spent, and the samples that it was spent on.
     load: (Duration, u64),
 }
 
 impl Worker {
     fn run(&mut self) {
-        while !self.link.progress.stop.load(SeqCst) {
+        while !self.rings.progress.stop.load(SeqCst) {
             #[cfg(test)]
-            assert!(!self.link.progress.sabotage.load(SeqCst), "sabotage");
+            assert!(!self.rings.progress.sabotage.load(SeqCst), "sabotage");
             if !self.step() {
                 std::thread::park();
             }
@@ -123,21 +123,21 @@ impl Worker {
 
     /// Returns whether there was anything to do.
     fn step(&mut self) -> bool {
-        // Counting the audio first means that every order for it is already in sight.
-        let available = (self.link.audio.slots() / self.format.channels) as u64;
-        let until_order = self.link.orders.peek().map_or(u64::MAX, |(at, _)| at - self.consumed);
-        let to_skip = self.link.progress.skip_to.load(SeqCst).saturating_sub(self.consumed);
-        if until_order == 0 {
-            let (_, order) = self.link.orders.pop().expect("it was just seen");
-            self.obey(order);
+        // Counting the audio first means that every command for it is already in sight.
+        let available = (self.rings.audio.slots() / self.format.channels) as u64;
+        let until_command = self.rings.commands.peek().map_or(u64::MAX, |(at, _)| at - self.consumed);
+        let to_skip = self.rings.progress.skip_to.load(SeqCst).saturating_sub(self.consumed);
+        if until_command == 0 {
+            let (_, command) = self.rings.commands.pop().expect("it was just seen");
+            self.run_command(command);
         } else if available == 0 {
             return false;
         } else if to_skip > 0 {
-            let frames = available.min(until_order).min(to_skip);
-            self.link.audio.read_chunk(frames as usize * self.format.channels).expect("it was counted").commit_all();
-            self.consumed += frames;
+            let samples = available.min(until_command).min(to_skip);
+            self.rings.audio.read_chunk(samples as usize * self.format.channels).expect("it was counted").commit_all();
+            self.consumed += samples;
         } else {
-            self.listen(available.min(until_order).min(self.stream.samples_wanted() as u64));
+            self.listen(available.min(until_command).min(self.stream.samples_wanted() as u64));
         }
         self.publish_progress();
         self.share();
@@ -145,12 +145,12 @@ impl Worker {
     }
 
     fn publish_progress(&self) {
-        self.link.progress.next_hop.store(self.consumed + self.stream.samples_wanted() as u64, SeqCst);
+        self.rings.progress.next_hop.store(self.consumed + self.stream.samples_wanted() as u64, SeqCst);
     }
 
-    fn obey(&mut self, order: Order) {
-        match order {
-            Order::Start { position, epoch, settings } => {
+    fn run_command(&mut self, command: Command) {
+        match command {
+            Command::Start { position, epoch, settings } => {
                 self.end_stream();
                 self.origin = position;
                 self.streamed = 0;
@@ -158,10 +158,10 @@ impl Worker {
                 self.change(settings);
                 self.encoder.announce_again();
                 self.publish_progress();
-                self.link.progress.starts.fetch_add(1, SeqCst);
+                self.rings.progress.starts.fetch_add(1, SeqCst);
             }
-            Order::Change(settings) => self.change(settings),
-            Order::Mark { position, time } => self.entries.push(Entry::Mark(self.take_seconds(position), time)),
+            Command::Change(settings) => self.change(settings),
+            Command::Mark { position, time } => self.entries.push(Entry::Mark(self.take_seconds(position), time)),
         }
     }
 
@@ -177,15 +177,15 @@ impl Worker {
         self.deliver(&gestures);
     }
 
-    fn listen(&mut self, frames: u64) {
+    fn listen(&mut self, samples: u64) {
         let began = Instant::now();
-        let completes_hop = frames == self.stream.samples_wanted() as u64;
-        let chunk = self.link.audio.read_chunk(frames as usize * self.format.channels).expect("it was counted");
+        let completes_hop = samples == self.stream.samples_wanted() as u64;
+        let chunk = self.rings.audio.read_chunk(samples as usize * self.format.channels).expect("it was counted");
         let (first, second) = chunk.as_slices();
         let gestures = [self.stream.push(first), self.stream.push(second)].concat();
         chunk.commit_all();
-        self.consumed += frames;
-        self.streamed += frames;
+        self.consumed += samples;
+        self.streamed += samples;
         self.deliver(&gestures);
 
         if completes_hop {
@@ -198,10 +198,10 @@ impl Worker {
                 }
             }
         }
-        self.load = (self.load.0 + began.elapsed(), self.load.1 + frames);
+        self.load = (self.load.0 + began.elapsed(), self.load.1 + samples);
         if self.format.seconds(self.load.1) >= LOAD_SECONDS {
-            let (busy, frames) = std::mem::take(&mut self.load);
-            self.session.load.store((busy.as_secs_f64() / self.format.seconds(frames)) as f32, Relaxed);
+            let (busy, samples) = std::mem::take(&mut self.load);
+            self.session.load.store((busy.as_secs_f64() / self.format.seconds(samples)) as f32, Relaxed);
         }
     }
 
@@ -209,7 +209,7 @@ impl Worker {
         if gestures.is_empty() {
             return;
         }
-        if self.format.seconds(self.consumed - std::mem::replace(&mut self.last_gesture_frame, self.consumed))
+        if self.format.seconds(self.consumed - std::mem::replace(&mut self.last_gesture_sample, self.consumed))
             > ANNOUNCE_AFTER_SECONDS
         {
             self.encoder.announce_again();
@@ -228,12 +228,12 @@ impl Worker {
             let due =
                 known.unwrap_or(sample + u64::from(self.stream.latency_samples())) + self.format.headroom_samples();
             if self
-                .link
+                .rings
                 .events
                 .push(Scheduled { due, known, epoch: self.epoch, event: MidiEvent { sample, ..event } })
                 .is_err()
             {
-                self.link.progress.overflowed.store(true, SeqCst);
+                self.rings.progress.overflowed.store(true, SeqCst);
             }
         }
     }
@@ -243,7 +243,7 @@ impl Worker {
         let position = self.origin + self.streamed;
         let mut playhead_s = None;
         if let Some(audition) = self.audition.as_mut().filter(|audition| audition.number == self.session.audition()) {
-            playhead_s = audition.advance(position, self.format, &mut self.link.take_events);
+            playhead_s = audition.advance(position, self.format, &mut self.rings.take_events);
         }
         let Some(mut shared) = self.session.try_shared() else { return };
         self.entries.drain(..).for_each(|entry| shared.takes.add(entry));

@@ -1,7 +1,7 @@
 //! The built bundles, in real hosts. They are debug builds, in which any allocation on the audio thread aborts.
 
 mod expression;
-mod habits;
+mod host_quirks;
 mod hung_notes;
 #[cfg(target_os = "linux")]
 mod resources;

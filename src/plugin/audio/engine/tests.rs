@@ -11,21 +11,21 @@ use crate::take::{Quantising, SongPosition};
 
 const BLOCK: usize = 400;
 
-struct Rig {
+struct Fixture {
     engine: Engine,
-    ledger: Ledger,
+    active_notes: ActiveNotes,
     events: Vec<NoteEvent>,
     demo: Vec<f32>,
     is_render: bool,
 }
 
-impl Rig {
+impl Fixture {
     fn new() -> Self {
         let (demo, rate_hz) = read_mono(concat!(env!("CARGO_MANIFEST_DIR"), "/assets/demo.ogg").as_ref()).unwrap();
         let format = Format { rate_hz, channels: 1, longest_block: BLOCK };
         let controls = RollcallParams::new(Place::Host, Arc::default()).controls();
         let engine = Engine::new(format, &controls, Arc::default()).unwrap();
-        Self { engine, ledger: Ledger::default(), events: Vec::new(), demo, is_render: true }
+        Self { engine, active_notes: ActiveNotes::default(), events: Vec::new(), demo, is_render: true }
     }
 
     /// Plays on in the demo, and returns the dry audio.
@@ -37,7 +37,7 @@ impl Rig {
             let position = self.engine.position;
             let time = time(self.engine.format.seconds(self.engine.position));
             let told = Block { time, is_render: self.is_render };
-            self.engine.process(&mut [block], &controls, told, &mut self.ledger, &mut |event: MidiEvent| {
+            self.engine.process(&mut [block], &controls, told, &mut self.active_notes, &mut |event: MidiEvent| {
                 self.events.extend(MidiEvent { sample: position + event.sample, ..event }.note());
                 true
             });
@@ -52,26 +52,26 @@ impl Rig {
 
 #[test]
 fn a_panic_in_the_worker_ends_its_notes_passes_audio_on_and_says_so() {
-    let mut rig = Rig::new();
-    let mut dry = rig.play(2.0, |_| HostTime::STOPPED);
-    assert!(rig.notes_down() > 0);
-    rig.engine.incoming.progress.sabotage.store(true, SeqCst);
-    dry.extend(rig.play(2.0, |_| HostTime::STOPPED));
-    assert_eq!(rig.notes_down(), 0);
-    let delayed = &dry[rig.engine.reported_latency_samples() as usize..];
-    assert!(rig.demo.starts_with(delayed));
-    assert!(rig.engine.session.fault().unwrap().contains("sabotage"));
+    let mut fixture = Fixture::new();
+    let mut dry = fixture.play(2.0, |_| HostTime::STOPPED);
+    assert!(fixture.notes_down() > 0);
+    fixture.engine.incoming.progress.sabotage.store(true, SeqCst);
+    dry.extend(fixture.play(2.0, |_| HostTime::STOPPED));
+    assert_eq!(fixture.notes_down(), 0);
+    let delayed = &dry[fixture.engine.reported_latency_samples() as usize..];
+    assert!(fixture.demo.starts_with(delayed));
+    assert!(fixture.engine.session.fault().unwrap().contains("sabotage"));
 }
 
 #[test]
 fn a_worker_that_is_kept_from_its_audio_is_reported_as_skipping() {
-    let mut rig = Rig::new();
-    rig.play(2.0, |_| HostTime::STOPPED);
-    rig.is_render = false;
-    rig.engine.incoming.progress.stop.store(true, SeqCst);
-    rig.play(3.0, |_| HostTime::STOPPED);
-    assert_eq!(rig.notes_down(), 0);
-    assert!(rig.engine.session.skips.load(Relaxed) > 0);
+    let mut fixture = Fixture::new();
+    fixture.play(2.0, |_| HostTime::STOPPED);
+    fixture.is_render = false;
+    fixture.engine.incoming.progress.stop.store(true, SeqCst);
+    fixture.play(3.0, |_| HostTime::STOPPED);
+    assert_eq!(fixture.notes_down(), 0);
+    assert!(fixture.engine.session.skips.load(Relaxed) > 0);
 }
 
 #[test]
@@ -80,8 +80,8 @@ fn a_saved_take_lies_on_the_hosts_bars_through_a_tempo_change() {
     const CHANGE_S: f64 = 5.0 * 60.0 / 93.0;
     let beat =
         |seconds: f64| FIRST_BEAT + (seconds.min(CHANGE_S) * 93.0 + (seconds - CHANGE_S).max(0.0) * 140.0) / 60.0;
-    let mut rig = Rig::new();
-    rig.play(7.0, |seconds| HostTime {
+    let mut fixture = Fixture::new();
+    fixture.play(7.0, |seconds| HostTime {
         bpm: if seconds < CHANGE_S { 93.0 } else { 140.0 },
         metre: Metre { numerator: 3, denominator: 4 },
         song: Some(SongPosition {
@@ -91,10 +91,10 @@ fn a_saved_take_lies_on_the_hosts_bars_through_a_tempo_change() {
         }),
         loops: false,
     });
-    let session = rig.engine.session.clone();
-    let format = rig.engine.format;
-    let latency = rig.engine.latency_samples();
-    drop(rig.engine);
+    let session = fixture.engine.session.clone();
+    let format = fixture.engine.format;
+    let latency = fixture.engine.latency_samples();
+    drop(fixture.engine);
 
     let (score, marks) = session.shared().takes.closed().clip(None, Quantising::default()).unwrap();
     let bytes = midi_bytes(&score, Wiring::of(&Settings::default()), &marks);
@@ -115,7 +115,7 @@ fn a_saved_take_lies_on_the_hosts_bars_through_a_tempo_change() {
         }
     }
     assert_eq!(metas, ["3/4", "93 at 0", "140 at 18"]);
-    let sent: Vec<_> = rig.events.iter().filter(|event| event.is_on()).collect();
+    let sent: Vec<_> = fixture.events.iter().filter(|event| event.is_on()).collect();
     assert!(sent.len() > 15 && onsets.len() >= sent.len());
     for (event, found) in sent.into_iter().zip(onsets) {
         let expected = beat(format.seconds(event.sample - u64::from(latency)));
@@ -125,21 +125,22 @@ fn a_saved_take_lies_on_the_hosts_bars_through_a_tempo_change() {
 
 #[test]
 fn listen_plays_the_take_on_the_output_and_stops_without_a_click() {
-    let mut rig = Rig::new();
-    rig.engine.controls.dry_audio = false;
-    rig.demo[32_000..].fill(0.0);
-    assert!(rig.play(4.0, |_| HostTime::STOPPED).iter().all(|&sample| sample == 0.0));
-    let session = rig.engine.session.clone();
+    let mut fixture = Fixture::new();
+    fixture.engine.controls.dry_audio = false;
+    fixture.demo[32_000..].fill(0.0);
+    assert!(fixture.play(4.0, |_| HostTime::STOPPED).iter().all(|&sample| sample == 0.0));
+    let session = fixture.engine.session.clone();
     let score = session.shared().takes.closed().score;
     session.start_audition(&score, score.notes[0].note.onset_s);
-    let mut heard = rig.play(1.0, |_| HostTime::STOPPED);
+    let mut heard = fixture.play(1.0, |_| HostTime::STOPPED);
     let keys = |score: &Score| score.plain_notes().map(|note| note.key).collect::<Vec<_>>();
-    let again = Stream::score_of(&rig.engine.model, &heard, rig.engine.format.rate_hz, Settings::default()).unwrap();
+    let again =
+        Stream::score_of(&fixture.engine.model, &heard, fixture.engine.format.rate_hz, Settings::default()).unwrap();
     assert!(keys(&again).contains(&keys(&score)[0]));
 
     let steepest = |audio: &[f32]| audio.array_windows().map(|[a, b]| (a - b).abs()).fold(0.0, f32::max);
     let usual = steepest(&heard);
     session.stop_audition();
-    heard.extend(rig.play(1.0, |_| HostTime::STOPPED));
+    heard.extend(fixture.play(1.0, |_| HostTime::STOPPED));
     assert!(steepest(&heard) <= usual && heard.last() == Some(&0.0));
 }

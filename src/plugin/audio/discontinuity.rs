@@ -7,9 +7,9 @@ const TAIL: usize = 128;
 const SURPRISE: f32 = 4.0;
 
 /// The newest samples of each channel, oldest first.
-pub struct Seam(Vec<[f32; TAIL]>);
+pub struct DiscontinuityDetector(Vec<[f32; TAIL]>);
 
-impl Seam {
+impl DiscontinuityDetector {
     pub fn new(channels: usize) -> Self {
         Self(vec![[0.0; TAIL]; channels])
     }
@@ -23,7 +23,7 @@ impl Seam {
     }
 
     /// Whether the audio was quieter than `gate` before this block, or breaks off at its start.
-    pub fn is_break(&self, channels: &[&mut [f32]], gate: f32) -> bool {
+    pub fn is_discontinuous(&self, channels: &[&mut [f32]], gate: f32) -> bool {
         let error = |[a, b, c, d]: [f32; 4]| (d - 3.0 * (c - b) - a).abs();
         let breaks = |(tail, samples): (&[f32; TAIL], &&mut [f32])| {
             let usual = tail.array_windows().copied().map(error).fold(0.0, f32::max);
@@ -39,17 +39,17 @@ impl Seam {
 mod tests {
     use super::*;
 
-    fn is_break(before: std::ops::Range<usize>, next: usize, gain: f32) -> bool {
+    fn is_discontinuous(before: std::ops::Range<usize>, next: usize, gain: f32) -> bool {
         let chord =
             |n: usize| gain * [0.031, 0.047, 0.19].iter().map(|radians| (radians * n as f32).sin()).sum::<f32>();
-        let mut seam = Seam::new(1);
-        before.map(chord).collect::<Vec<_>>().chunks_mut(37).for_each(|block| seam.remember(&[block]));
-        seam.is_break(&[&mut [chord(next)]], 1e-4)
+        let mut detector = DiscontinuityDetector::new(1);
+        before.map(chord).collect::<Vec<_>>().chunks_mut(37).for_each(|block| detector.remember(&[block]));
+        detector.is_discontinuous(&[&mut [chord(next)]], 1e-4)
     }
 
     #[test]
     fn a_held_chord_goes_on_and_a_jump_or_a_silence_does_not() {
-        assert!((300..900).all(|end| !is_break(0..end, end, 0.2)));
-        assert!(is_break(0..500, 7_013, 0.2) && is_break(0..500, 500, 0.0));
+        assert!((300..900).all(|end| !is_discontinuous(0..end, end, 0.2)));
+        assert!(is_discontinuous(0..500, 7_013, 0.2) && is_discontinuous(0..500, 500, 0.0));
     }
 }

@@ -1,17 +1,17 @@
-//! Allows for what hosts and hands do over and over.
+//! Ignores what comes too often to be meant: each step of a slider, and a reset around every block.
 
 use crate::settings::Settings;
 
 /// A value has come to rest when it has not moved for this much audio.
 const REST_S: f64 = 0.5;
-/// Resets no further apart than this, in blocks or in audio, are a habit.
-const HABIT_BLOCKS: u32 = 2;
-const HABIT_S: f64 = 0.03;
+/// Resets no further apart than this, in blocks or in audio, are routine.
+const ROUTINE_BLOCKS: u32 = 2;
+const ROUTINE_S: f64 = 0.03;
 /// After a pause this long, a reset is always meant.
 const PAUSE_S: f64 = 1.0;
 
 /// Holds back the sliders whose every step would end the notes, until they rest.
-pub struct Sliders {
+pub struct SliderDebounce {
     rested: Settings,
     latest: Settings,
     still_s: f64,
@@ -21,7 +21,7 @@ fn slid(settings: &Settings) -> (u16, Option<u8>) {
     (settings.shortest_note_ms, settings.bend_range_semitones)
 }
 
-impl Sliders {
+impl SliderDebounce {
     pub fn new(settings: Settings) -> Self {
         Self { rested: settings, latest: settings, still_s: 0.0 }
     }
@@ -38,13 +38,13 @@ impl Sliders {
 }
 
 /// Some hosts reset a plugin, or stop and start its processing, around every block. Such resets are ignored.
-pub struct Resets {
+pub struct ResetDebounce {
     blocks_since: u32,
     audio_since_s: f64,
     last_block_s: f64,
 }
 
-impl Resets {
+impl ResetDebounce {
     /// Activation counts as a reset.
     pub fn new() -> Self {
         Self { blocks_since: 0, audio_since_s: 0.0, last_block_s: 0.0 }
@@ -57,9 +57,9 @@ impl Resets {
     }
 
     pub fn is_meant(&mut self, now_s: f64) -> bool {
-        let is_habit = self.blocks_since <= HABIT_BLOCKS || self.audio_since_s <= HABIT_S;
+        let is_routine = self.blocks_since <= ROUTINE_BLOCKS || self.audio_since_s <= ROUTINE_S;
         self.blocks_since = 0;
         self.audio_since_s = 0.0;
-        !is_habit || now_s - self.last_block_s > PAUSE_S
+        !is_routine || now_s - self.last_block_s > PAUSE_S
     }
 }

@@ -44,7 +44,7 @@ struct Voice {
     phase: f32,
 }
 
-pub struct Monitor {
+pub struct Synth {
     rate_hz: f32,
     voices: [Voice; VOICES],
     started: u64,
@@ -56,7 +56,7 @@ pub struct Monitor {
     gain: f32,
 }
 
-impl Monitor {
+impl Synth {
     pub fn new(rate_hz: u32, longest_block: usize) -> Self {
         let voices = [Voice::default(); VOICES];
         Self {
@@ -208,17 +208,17 @@ mod tests {
 
     const RATE_HZ: usize = 48_000;
 
-    fn after(monitor: &mut Monitor, messages: &[Message], samples: usize) -> Vec<f32> {
-        messages.iter().for_each(|&message| monitor.play(MidiEvent { sample: 0, channel: 1, message }, 2));
+    fn after(synth: &mut Synth, messages: &[Message], samples: usize) -> Vec<f32> {
+        messages.iter().for_each(|&message| synth.play(MidiEvent { sample: 0, channel: 1, message }, 2));
         let mut sound = vec![0.0; samples];
-        monitor.add_to(&mut [&mut sound], 1.0);
+        synth.add_to(&mut [&mut sound], 1.0);
         sound
     }
 
-    fn monitor() -> Monitor {
-        let mut monitor = Monitor::new(RATE_HZ as u32, RATE_HZ);
-        after(&mut monitor, &[], 1);
-        monitor
+    fn started_synth() -> Synth {
+        let mut synth = Synth::new(RATE_HZ as u32, RATE_HZ);
+        after(&mut synth, &[], 1);
+        synth
     }
 
     fn cycles(sound: &[f32]) -> usize {
@@ -227,19 +227,19 @@ mod tests {
 
     #[test]
     fn it_plays_the_bent_pitch_until_the_pedal_lifts() {
-        let monitor = &mut monitor();
+        let synth = &mut started_synth();
         let pedal = |value| Message::Controller { number: SUSTAIN_PEDAL, value };
-        assert!(cycles(&after(monitor, &[Message::NoteOn { key: 69, velocity: 90 }], RATE_HZ)).abs_diff(440) <= 1);
-        assert!(cycles(&after(monitor, &[Message::PitchBend { amount: -FULL_BEND }], RATE_HZ)).abs_diff(392) <= 1);
-        assert!(cycles(&after(monitor, &[pedal(127), Message::NoteOff { key: 69 }], RATE_HZ)).abs_diff(392) <= 1);
-        after(monitor, &[pedal(0)], RATE_HZ);
-        assert_eq!(after(monitor, &[], 100), [0.0; 100]);
+        assert!(cycles(&after(synth, &[Message::NoteOn { key: 69, velocity: 90 }], RATE_HZ)).abs_diff(440) <= 1);
+        assert!(cycles(&after(synth, &[Message::PitchBend { amount: -FULL_BEND }], RATE_HZ)).abs_diff(392) <= 1);
+        assert!(cycles(&after(synth, &[pedal(127), Message::NoteOff { key: 69 }], RATE_HZ)).abs_diff(392) <= 1);
+        after(synth, &[pedal(0)], RATE_HZ);
+        assert_eq!(after(synth, &[], 100), [0.0; 100]);
     }
 
     #[test]
     fn nothing_makes_it_click_or_clip() {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(8);
-        let monitor = &mut monitor();
+        let synth = &mut started_synth();
         let mut sound = Vec::new();
         for step in 0..600 {
             let key = rng.random_range(21..45);
@@ -250,9 +250,9 @@ mod tests {
                 Message::NoteOff { key },
                 Message::PitchBend { amount: rng.random_range(-FULL_BEND..FULL_BEND) },
             ];
-            sound.extend(after(monitor, &[messages[rng.random_range(0..4)]], rng.random_range(1..300)));
+            sound.extend(after(synth, &[messages[rng.random_range(0..4)]], rng.random_range(1..300)));
             if step % 200 == 199 {
-                monitor.release_all();
+                synth.release_all();
             }
         }
         // These notes are low, so a smooth sound hardly curves from one sample to the next.

@@ -36,7 +36,7 @@ enum Request {
 }
 
 /// Dropping it closes the devices.
-pub struct Rig {
+pub struct DeviceManager {
     requests: Option<Sender<Request>>,
     pub reports: Receiver<Report>,
     thread: Option<JoinHandle<()>>,
@@ -50,7 +50,7 @@ struct Open {
     _port: Option<Port>,
 }
 
-impl Rig {
+impl DeviceManager {
     pub fn start(instance: Arc<Instance>, options: Options, choices: Choices) -> Result<Self> {
         let (requests, asked) = crossbeam_channel::unbounded();
         let (reporter, reports) = crossbeam_channel::unbounded();
@@ -72,7 +72,7 @@ impl Rig {
     }
 }
 
-impl Drop for Rig {
+impl Drop for DeviceManager {
     fn drop(&mut self) {
         self.requests = None;
         let _ = self.thread.take().map(JoinHandle::join);

@@ -1,6 +1,6 @@
 //! The wait-free rings and counters between the audio thread and the worker.
 //!
-//! Audio is counted in frames that went through the ring. That is the host's count too, until audio is dropped.
+//! Audio is counted in samples of one channel that went through the ring. That is the host's count too, until audio is dropped.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64};
@@ -14,7 +14,7 @@ use crate::take::HostTime;
 /// The worker's allowance, which is part of the latency. It is over a block of 512 at 44.1 kHz, so at such block
 /// sizes no event depends on the block that it is sent in.
 const HEADROOM_SECONDS: f64 = 0.0125;
-const ORDERS: usize = 1_024;
+const COMMANDS: usize = 1_024;
 const EVENTS: usize = 4_096;
 
 #[derive(Clone, Copy)]
@@ -34,7 +34,7 @@ impl Format {
     }
 }
 
-pub enum Order {
+pub enum Command {
     /// End the stream and begin another at the host's sample `position`.
     Start {
         position: u64,
@@ -61,11 +61,11 @@ pub struct Scheduled {
 
 #[derive(Default)]
 pub struct Progress {
-    /// The count of frames that completes the worker's next hop. All that fewer frames could give is in the ring.
+    /// The count of samples that completes the worker's next hop. All that fewer samples could give is in the ring.
     pub next_hop: AtomicU64,
-    /// How many `Start` orders the worker has carried out.
+    /// How many `Start` commands the worker has carried out.
     pub starts: AtomicU64,
-    /// The worker drops frames before this one unheard.
+    /// The worker drops samples before this one unheard.
     pub skip_to: AtomicU64,
     /// The event ring was full, so an event is missing.
     pub overflowed: AtomicBool,
@@ -79,8 +79,8 @@ pub struct Progress {
 /// The audio thread's ends.
 pub struct Outgoing {
     pub audio: Producer<f32>,
-    /// Each order comes with the count of frames before which it applies.
-    pub orders: Producer<(u64, Order)>,
+    /// Each command comes with the count of samples before which it applies.
+    pub commands: Producer<(u64, Command)>,
     pub progress: Arc<Progress>,
 }
 
@@ -92,21 +92,21 @@ pub struct Incoming {
 
 pub struct WorkerEnd {
     pub audio: Consumer<f32>,
-    pub orders: Consumer<(u64, Order)>,
+    pub commands: Consumer<(u64, Command)>,
     pub events: Producer<Scheduled>,
     pub take_events: Producer<Scheduled>,
     pub progress: Arc<Progress>,
 }
 
-pub fn link(format: Format) -> (Outgoing, Incoming, WorkerEnd) {
+pub fn rings(format: Format) -> (Outgoing, Incoming, WorkerEnd) {
     let audio = RingBuffer::new((format.rate_hz as usize + 2 * format.longest_block) * format.channels);
-    let orders = RingBuffer::new(ORDERS);
+    let commands = RingBuffer::new(COMMANDS);
     let events = RingBuffer::new(EVENTS);
     let take_events = RingBuffer::new(EVENTS);
     let progress = Arc::<Progress>::default();
     (
-        Outgoing { audio: audio.0, orders: orders.0, progress: progress.clone() },
+        Outgoing { audio: audio.0, commands: commands.0, progress: progress.clone() },
         Incoming { events: events.1, take_events: take_events.1, progress: progress.clone() },
-        WorkerEnd { audio: audio.1, orders: orders.1, events: events.0, take_events: take_events.0, progress },
+        WorkerEnd { audio: audio.1, commands: commands.1, events: events.0, take_events: take_events.0, progress },
     )
 }

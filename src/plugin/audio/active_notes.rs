@@ -29,13 +29,13 @@ struct Channel {
 }
 
 #[derive(Default)]
-pub struct Ledger {
+pub struct ActiveNotes {
     channels: [Channel; 16],
     /// Spares looking at every channel in every block.
     may_owe: bool,
 }
 
-impl Ledger {
+impl ActiveNotes {
     pub fn release_all(&mut self) {
         for channel in &mut self.channels {
             channel.owed |= std::mem::take(&mut channel.down);
