@@ -73,10 +73,10 @@ pub mod internals {
     pub use crate::midi::Wiring;
     pub use crate::model::{
         Arithmetic, ConvNetStream, Dense, Evidence, Frame, Heads, InstructionSet, KeySet, LEVEL_UNIT_DB, ModePlan,
-        Output, Reference, Rows, Tuning, WeightFile, sigmoid, softplus,
+        Output, Reference, Rows, Thresholds, WeightFile, sigmoid, softplus,
     };
     pub use crate::notes::{BentNote, Note, Score};
-    pub use crate::pipeline::{Heard, Interpreter, Listener, Stream, check_format};
+    pub use crate::pipeline::{Analyser, Analysis, NoteDecoder, Stream, check_format};
     #[cfg(feature = "plugin")]
     pub use crate::plugin::shared::stored_take::stored_take_as_midi;
     pub use crate::settings::parse_key;

@@ -1,11 +1,11 @@
 //! Everything that makes and measures Rollcall's model, and that does not ship.
 
-mod dice;
 mod folders;
 mod measure;
 mod papers;
 mod recipe;
 mod render;
+mod rng;
 mod teach;
 
 use std::path::PathBuf;
@@ -16,7 +16,7 @@ use clap::Parser;
 
 use measure::{bench, evaluate, report, tune};
 use recipe::Recipe;
-use render::{Sources, Studio, demo, validation};
+use render::{Renderer, Sources, demo, validation};
 use teach::{feed, lessons};
 
 /// Training data, evaluation and experiments for Rollcall
@@ -72,10 +72,10 @@ struct Material {
 }
 
 impl Material {
-    fn load(&self) -> Result<(Recipe, Studio)> {
+    fn load(&self) -> Result<(Recipe, Renderer)> {
         let recipe = Recipe::load(self.recipe.as_deref())?;
-        let studio = Studio::load(&self.sources, &recipe.programme)?;
-        Ok((recipe, studio))
+        let renderer = Renderer::load(&self.sources, &recipe.programme)?;
+        Ok((recipe, renderer))
     }
 }
 
@@ -100,16 +100,16 @@ fn run(command: Command) -> Result<()> {
         Command::FeedPapers(options) => papers::feed::run(&options),
         Command::Tune(options) => tune::run(&options),
         Command::Feed { first, heard_by, material } => {
-            let (recipe, studio) = material.load()?;
+            let (recipe, renderer) = material.load()?;
             let seed = material.sources.seed;
             match heard_by {
-                Some(path) => lessons::language(&studio, &evaluate::load_model(Some(&path))?, seed, first),
-                None => feed::acoustic(&studio, &recipe.model, seed, first),
+                Some(path) => lessons::language(&renderer, &evaluate::load_model(Some(&path))?, seed, first),
+                None => feed::acoustic(&renderer, &recipe.model, seed, first),
             }
         }
         Command::Render { out_dir, clips, material } => {
-            let (recipe, studio) = material.load()?;
-            validation::write_set(&studio, &recipe.programme, material.sources.seed, clips, &out_dir)
+            let (recipe, renderer) = material.load()?;
+            validation::write_set(&renderer, &recipe.programme, material.sources.seed, clips, &out_dir)
         }
     }
 }

@@ -3,7 +3,7 @@
 //! The paper's has two states. A third, struck, lets a key be played again while it sounds.
 
 use crate::features::KEYS;
-use crate::model::{Evidence, Frame, KeySet, Tuning};
+use crate::model::{Evidence, Frame, KeySet, Thresholds};
 
 const SILENT: usize = 0;
 const STRUCK: usize = 1;
@@ -38,11 +38,11 @@ impl KeyHmms {
         Self { transitions, survivors: [[0.0, NEVER, NEVER].map(|score| Survivor { score, history: 0 }); KEYS], lag }
     }
 
-    pub fn push(&mut self, evidence: &Evidence, tuning: &Tuning) -> Frame {
+    pub fn push(&mut self, evidence: &Evidence, thresholds: &Thresholds) -> Frame {
         let mut frame = Frame::default();
         for key in 0..KEYS {
-            let sounding = evidence.sounding[key] - tuning.sounding_threshold;
-            let struck = evidence.onset[key] - tuning.onset_threshold + sounding;
+            let sounding = evidence.sounding[key] - thresholds.sounding_threshold;
+            let struck = evidence.onset[key] - thresholds.onset_threshold + sounding;
             match self.step(key, [0.0, struck, sounding]) {
                 STRUCK => {
                     frame =

@@ -8,7 +8,7 @@ use super::beam::BeamShape;
 use super::enumerate::MostProbable;
 use super::search::Scorer;
 use crate::features::KEYS;
-use crate::model::{Conditioned, Evidence, Frame, KeySet, NadeState, RnnNade, Tuning};
+use crate::model::{Conditioned, Evidence, Frame, KeySet, NadeState, RnnNade, Thresholds};
 use crate::settings::Settings;
 
 pub struct Hybrid<'a> {
@@ -21,16 +21,16 @@ pub struct Hybrid<'a> {
 }
 
 impl<'a> Hybrid<'a> {
-    pub fn new(language: &'a RnnNade, settings: &Settings, tuning: Tuning, evidence: &Evidence) -> Self {
+    pub fn new(language: &'a RnnNade, settings: &Settings, thresholds: Thresholds, evidence: &Evidence) -> Self {
         let weight = settings.language_weight_percent / 100.0;
         let weigh = |log_odds: [f32; KEYS], threshold: f32| log_odds.map(|odds| (1.0 - weight) * (odds - threshold));
         let conditioned = language.condition(settings.instrument, settings.mode, evidence);
         Self {
             language,
-            conditioned: conditioned.shifted(tuning.onset_bias, -tuning.sounding_bias),
+            conditioned: conditioned.shifted(thresholds.onset_bias, -thresholds.sounding_bias),
             language_weight: weight,
-            struck: weigh(evidence.onset, tuning.onset_threshold),
-            sounding: weigh(evidence.sounding, tuning.sounding_threshold),
+            struck: weigh(evidence.onset, thresholds.onset_threshold),
+            sounding: weigh(evidence.sounding, thresholds.sounding_threshold),
         }
     }
 }

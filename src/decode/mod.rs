@@ -16,12 +16,12 @@ pub use enumerate::MostProbable;
 pub use hmm::{KeyHmms, Transitions};
 pub use hybrid::Hybrid;
 pub use search::{LaggedSearch, Scorer};
-pub use solo::Soloist;
-pub use solo_v1::FirstSoloist;
+pub use solo::Monophonic;
+pub use solo_v1::MonophonicV1;
 pub use threshold::Threshold;
 
 use crate::features::KEYS;
-use crate::model::{Evidence, Frame, Model, NadeState, Tuning};
+use crate::model::{Evidence, Frame, Model, NadeState, Thresholds};
 use crate::settings::{Decoder, Settings};
 
 /// How far either end of the sensitivity control moves the log-odds of an onset.
@@ -49,17 +49,23 @@ impl FrameDecoder {
         }
     }
 
-    pub fn push(&mut self, model: &Model, settings: &Settings, mut tuning: Tuning, evidence: &Evidence) -> Frame {
+    pub fn push(
+        &mut self,
+        model: &Model,
+        settings: &Settings,
+        mut thresholds: Thresholds,
+        evidence: &Evidence,
+    ) -> Frame {
         let eagerness = eagerness(settings);
-        tuning.onset_threshold -= eagerness;
-        tuning.onset_bias += eagerness;
+        thresholds.onset_threshold -= eagerness;
+        thresholds.onset_bias += eagerness;
         match self {
             Self::Beam(search) => {
                 let shape = BeamShape { width: settings.beam_width.into(), ..BeamShape::DEFAULT };
-                search.push(&Hybrid::new(&model.parts().rnn_nade, settings, tuning, evidence), shape)
+                search.push(&Hybrid::new(&model.parts().rnn_nade, settings, thresholds, evidence), shape)
             }
-            Self::Hmm(hmms) => hmms.push(evidence, &tuning),
-            Self::Threshold(threshold) => threshold.push(evidence, &tuning),
+            Self::Hmm(hmms) => hmms.push(evidence, &thresholds),
+            Self::Threshold(threshold) => threshold.push(evidence, &thresholds),
         }
     }
 }

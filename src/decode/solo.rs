@@ -4,7 +4,7 @@
 //! is heard from neighbouring keys together, and only then is it asked which key the note has.
 
 use crate::features::KEYS;
-use crate::model::{Evidence, Frame, KeySet, Tuning, sigmoid};
+use crate::model::{Evidence, Frame, KeySet, Thresholds, sigmoid};
 
 /// A second start this soon, on or beside the same key, is the first one heard twice.
 const SETTLING_FRAMES: u32 = 7;
@@ -32,7 +32,7 @@ struct Unnamed {
     waited_frames: u8,
 }
 
-pub struct Soloist {
+pub struct Monophonic {
     playing: Option<usize>,
     unnamed: Option<Unnamed>,
     /// The latest note's key, and how many frames ago it started.
@@ -45,7 +45,7 @@ pub struct Soloist {
     familiar: [f32; KEYS],
 }
 
-impl Default for Soloist {
+impl Default for Monophonic {
     fn default() -> Self {
         Self {
             playing: None,
@@ -67,10 +67,10 @@ fn best(merit: impl Fn(usize) -> f32) -> usize {
     (0..KEYS).map(|key| (key, merit(key))).max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |best| best.0)
 }
 
-impl Soloist {
+impl Monophonic {
     /// `latest` is the newest evidence, from as far ahead as the decoder's lag. It also fills in the level and timing
     /// of a note that had no strike.
-    pub fn choose(&mut self, evidence: &mut Evidence, latest: &Evidence, tuning: Tuning) -> Frame {
+    pub fn choose(&mut self, evidence: &mut Evidence, latest: &Evidence, thresholds: Thresholds) -> Frame {
         let onsets = evidence.onset.map(sigmoid);
         let sounding = evidence.sounding.map(sigmoid);
         let later = latest.second_sounding.map(sigmoid);
@@ -83,7 +83,7 @@ impl Soloist {
         for (notes, chance) in self.familiar.iter_mut().zip(sounding) {
             *notes += chance / NOTE_FRAMES - *notes / MEMORY_FRAMES;
         }
-        let is_heard = pooled(&onsets, likeliest) > sigmoid(tuning.onset_threshold);
+        let is_heard = pooled(&onsets, likeliest) > sigmoid(thresholds.onset_threshold);
         let timing_hops = evidence.timing_hops[likeliest] - SPEAKING_HOPS;
         let is_now = timing_hops < DUE_HOPS;
         let rest_frames = if likeliest.abs_diff(self.latest.0) <= 1 { SETTLING_FRAMES } else { SHORTEST_FRAMES };
@@ -101,7 +101,7 @@ impl Soloist {
 
         let holds = |key: &usize| {
             self.latest.1 < SHORTEST_FRAMES
-                || pooled(&sounding, *key).max(pooled(&later, *key)) > sigmoid(tuning.sounding_threshold)
+                || pooled(&sounding, *key).max(pooled(&later, *key)) > sigmoid(thresholds.sounding_threshold)
         };
         self.playing = self.playing.filter(holds);
         let rival = best(|key| sounding[key]);
@@ -140,18 +140,18 @@ impl Soloist {
 mod tests {
     use super::*;
 
-    const TUNING: Tuning =
-        Tuning { onset_threshold: 0.0, sounding_threshold: 0.0, onset_bias: 0.0, sounding_bias: 0.0 };
+    const THRESHOLDS: Thresholds =
+        Thresholds { onset_threshold: 0.0, sounding_threshold: 0.0, onset_bias: 0.0, sounding_bias: 0.0 };
 
     /// A start on key 40 in the first frame. Returns the frame in which a key is struck, and that key.
     fn first_strike(shares_of_41: [f32; 4]) -> Option<(usize, usize)> {
-        let mut soloist = Soloist::default();
+        let mut decoder = Monophonic::default();
         shares_of_41.into_iter().enumerate().find_map(|(frame, share)| {
             let mut evidence = Evidence::SILENCE;
             evidence.onset[40] = if frame == 0 { 3.0 } else { -9.0 };
             evidence.lasting[40] = 1.0 - share;
             evidence.lasting[41] = share;
-            let struck = soloist.choose(&mut evidence.clone(), &evidence, TUNING).struck;
+            let struck = decoder.choose(&mut evidence.clone(), &evidence, THRESHOLDS).struck;
             struck.iter().next().map(|key| (frame, key))
         })
     }
@@ -170,7 +170,7 @@ mod tests {
         heard.lasting[40] = 1.0;
         heard.timing_hops[40] = 0.25;
         let mut placed = heard.clone();
-        let frame = Soloist::default().choose(&mut placed, &heard, TUNING);
+        let frame = Monophonic::default().choose(&mut placed, &heard, THRESHOLDS);
         assert!(frame.struck.contains(40));
         let lead_ms = 16.0 * (heard.timing_hops[40] - placed.timing_hops[40]);
         assert!((8.0..12.0).contains(&lead_ms), "{lead_ms}");

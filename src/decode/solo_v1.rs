@@ -12,20 +12,20 @@ const SETTLING_FRAMES: u8 = 9;
 /// The level output means nothing where a strike is less likely than this.
 const LEVEL_LOG_ODDS: f32 = -3.0;
 
-pub struct FirstSoloist {
+pub struct MonophonicV1 {
     playing: Option<usize>,
     age_frames: u8,
     /// The level of the latest likely strike, for a note that takes the line without one.
     level_db: f32,
 }
 
-impl Default for FirstSoloist {
+impl Default for MonophonicV1 {
     fn default() -> Self {
         Self { playing: None, age_frames: 0, level_db: -20.0 }
     }
 }
 
-impl FirstSoloist {
+impl MonophonicV1 {
     /// Also fills in the evidence's level and timing for a note that had no strike.
     pub fn choose(&mut self, frame: Frame, evidence: &mut Evidence) -> Frame {
         let likeliest = (0..KEYS).max_by(|&a, &b| evidence.onset[a].total_cmp(&evidence.onset[b]));

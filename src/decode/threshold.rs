@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 
 use crate::features::KEYS;
-use crate::model::{Evidence, Frame, KeySet, Tuning};
+use crate::model::{Evidence, Frame, KeySet, Thresholds};
 
 pub struct Threshold {
     last: Frame,
@@ -18,9 +18,9 @@ impl Threshold {
         Self { last: Frame::default(), was_over: KeySet::EMPTY, pending: vec![Frame::default(); lag].into() }
     }
 
-    pub fn push(&mut self, evidence: &Evidence, tuning: &Tuning) -> Frame {
-        let over: KeySet = (0..KEYS).filter(|&key| evidence.onset[key] > tuning.onset_threshold).collect();
-        let quiet: KeySet = (0..KEYS).filter(|&key| evidence.sounding[key] < tuning.sounding_threshold).collect();
+    pub fn push(&mut self, evidence: &Evidence, thresholds: &Thresholds) -> Frame {
+        let over: KeySet = (0..KEYS).filter(|&key| evidence.onset[key] > thresholds.onset_threshold).collect();
+        let quiet: KeySet = (0..KEYS).filter(|&key| evidence.sounding[key] < thresholds.sounding_threshold).collect();
         self.last = self.last.then(over - self.was_over, quiet - over);
         self.was_over = over;
         self.pending.push_back(self.last);

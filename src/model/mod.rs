@@ -55,7 +55,8 @@ pub struct ModelSettings {
     #[serde(default)]
     pub lowest_onset_biases: Vec<f32>,
     /// By instrument, then by mode.
-    tunings: [[Tuning; Mode::ALL.len()]; Instrument::ALL.len()],
+    #[serde(rename = "tunings")]
+    thresholds: [[Thresholds; Mode::ALL.len()]; Instrument::ALL.len()],
     convnet: convnet::Shape,
 }
 
@@ -64,8 +65,8 @@ fn outputs_in_version_1() -> usize {
 }
 
 impl ModelSettings {
-    pub fn tuning(&self, settings: &Settings) -> Tuning {
-        self.tunings[settings.instrument as usize][settings.mode as usize]
+    pub fn thresholds(&self, settings: &Settings) -> Thresholds {
+        self.thresholds[settings.instrument as usize][settings.mode as usize]
     }
 
     /// Whether it has the outputs that came with version 2.
@@ -73,7 +74,7 @@ impl ModelSettings {
         self.head_outputs == Output::COUNT
     }
 
-    /// Whether the soloist decodes its outputs with no other decoder before it.
+    /// Whether the monophonic decoder decodes its outputs with no other decoder before it.
     pub fn hears_one_line(&self, settings: &Settings) -> bool {
         settings.instrument == Instrument::Solo && self.is_expressive()
     }
@@ -100,7 +101,7 @@ pub struct ModePlan {
 
 /// The decoders' operating points, as log-odds. `rollcall-lab tune` finds them.
 #[derive(Clone, Copy, Debug, Deserialize, serde::Serialize)]
-pub struct Tuning {
+pub struct Thresholds {
     pub onset_threshold: f32,
     pub sounding_threshold: f32,
     /// Added to the language model's log-odds of a strike, and of a key's sounding on.

@@ -119,7 +119,7 @@ impl NoteTracker {
     }
 
     /// For Send early: acts on what a young head is sure of.
-    pub fn glimpse(&mut self, moment: Moment, onset_threshold: f32, may_end_notes: bool, settings: &Settings) {
+    pub fn send_early(&mut self, moment: Moment, onset_threshold: f32, may_end_notes: bool, settings: &Settings) {
         let Evidence { onset, sounding, timing_hops, .. } = moment.evidence;
         let now_hops = self.hops(moment);
         for index in (0..KEYS).filter(|&index| onset[index] > onset_threshold) {

@@ -1,12 +1,12 @@
 //! The stages joined up: `Stream` drives the two halves, and `Transcriber` is its public face.
 
-mod interpreter;
-mod listener;
+mod analyser;
+mod note_decoder;
 mod stream;
 mod transcriber;
 
-pub use interpreter::Interpreter;
-pub use listener::{Heard, Listener};
+pub use analyser::{Analyser, Analysis};
+pub use note_decoder::NoteDecoder;
 #[cfg(feature = "plugin")]
 pub use stream::latency_samples;
 pub use stream::{Stream, check_format};

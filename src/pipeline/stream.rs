@@ -2,8 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use super::interpreter::Interpreter;
-use super::listener::{Heard, Listener};
+use super::analyser::{Analyser, Analysis};
+use super::note_decoder::NoteDecoder;
 use crate::error::Error;
 use crate::features::{Downmix, HOP, HopResampler, RATE_HZ};
 use crate::model::Model;
@@ -22,9 +22,9 @@ pub struct Stream {
     downmix: Downmix,
     mono: Vec<f32>,
     resampler: HopResampler,
-    listener: Listener,
-    heard: Heard,
-    interpreter: Interpreter,
+    analyser: Analyser,
+    analysis: Analysis,
+    decoder: NoteDecoder,
     /// Samples of one channel since the stream began.
     position: u64,
 }
@@ -40,9 +40,9 @@ impl Stream {
             downmix: Downmix::new(rate_hz, channels),
             mono: Vec::new(),
             resampler: HopResampler::new(rate_hz),
-            listener: Listener::new(model, &settings),
-            heard: Heard::default(),
-            interpreter: Interpreter::new(model, &settings, rate_hz),
+            analyser: Analyser::new(model, &settings),
+            analysis: Analysis::default(),
+            decoder: NoteDecoder::new(model, &settings, rate_hz),
             position: 0,
         })
     }
@@ -70,7 +70,7 @@ impl Stream {
         if self.position > 0 {
             let tail = vec![self.resampler.resting_level(); self.latency_samples() as usize];
             self.analyse(&tail, &mut gestures);
-            self.interpreter.finish(self.position, &self.settings, &mut gestures);
+            self.decoder.finish(self.position, &self.settings, &mut gestures);
         }
         self.start_over();
         gestures
@@ -85,17 +85,17 @@ impl Stream {
     fn start_over(&mut self) {
         self.downmix.reset();
         self.resampler.reset();
-        self.listener.reset();
-        self.heard = Heard::default();
-        self.interpreter = Interpreter::new(&self.model, &self.settings, self.rate_hz);
+        self.analyser.reset();
+        self.analysis = Analysis::default();
+        self.decoder = NoteDecoder::new(&self.model, &self.settings, self.rate_hz);
         self.position = 0;
     }
 
     fn analyse(&mut self, mut mono: &[f32], gestures: &mut Vec<Gesture>) {
-        let tuning = self.model.parts().settings.tuning(&self.settings);
+        let thresholds = self.model.parts().settings.thresholds(&self.settings);
         while let Some(hop) = self.resampler.next_hop(&mut mono) {
-            self.heard = self.listener.push(hop, &self.settings);
-            self.interpreter.push(&self.heard, &self.settings, tuning, gestures);
+            self.analysis = self.analyser.push(hop, &self.settings);
+            self.decoder.push(&self.analysis, &self.settings, thresholds, gestures);
         }
     }
 }
@@ -122,13 +122,13 @@ impl Stream {
     }
 
     pub fn sharp_semitones(&self) -> Option<f32> {
-        self.listener.sharp_semitones()
+        self.analyser.sharp_semitones()
     }
 
     /// The latest hop's spectrum, its evidence, and how many seconds old that is. `None` under the gate.
     pub fn latest(&self) -> Option<(&crate::features::Extractor, &crate::model::Evidence, f64)> {
         let age_samples = self.model.parts().settings.age_samples(self.settings.mode);
-        Some((self.listener.extractor(), self.heard.evidence.as_ref()?, age_samples as f64 / f64::from(RATE_HZ)))
+        Some((self.analyser.extractor(), self.analysis.evidence.as_ref()?, age_samples as f64 / f64::from(RATE_HZ)))
     }
 }
 
@@ -141,5 +141,5 @@ pub fn check_format(sample_rate_hz: u32, channels: usize) -> Result<(), Error> {
 pub fn latency_samples(model: &Model, settings: &Settings, rate_hz: u32) -> u32 {
     let hops = (1 + holding_frames(settings)) as f64 * HOP as f64 * f64::from(rate_hz) / f64::from(RATE_HZ);
     // The resampler asks for up to two samples more than the hop covers.
-    (Interpreter::delay_samples(model, settings, rate_hz) + hops).ceil() as u32 + 3
+    (NoteDecoder::delay_samples(model, settings, rate_hz) + hops).ceil() as u32 + 3
 }

@@ -83,7 +83,7 @@ pub fn start(
         Ok((stream, speakers)) => (Ok(stream), Some(speakers)),
         Err(error) => (Err(error), None),
     };
-    let listener = Listener {
+    let listener = Analyser {
         chain: Chain::new(instance.clone(), rate_hz, heard.len())?,
         buffers: vec![vec![0.0; LONGEST_BLOCK]; heard.len()],
         first_channel: heard.start,
@@ -111,7 +111,7 @@ pub fn start(
     Ok(Running { _input: input, _output: output, name, channels: most.into(), silence })
 }
 
-struct Listener {
+struct Analyser {
     chain: Chain,
     buffers: Vec<Vec<f32>>,
     first_channel: usize,
@@ -123,7 +123,7 @@ struct Listener {
     speakers: Option<Producer<[f32; 2]>>,
 }
 
-impl Listener {
+impl Analyser {
     fn hear<T: SizedSample>(&mut self, interleaved: &[T], info: &InputCallbackInfo)
     where
         f32: FromSample<T>,
@@ -163,7 +163,7 @@ impl Listener {
 fn listen<T: SizedSample>(
     device: &Device,
     config: StreamConfig,
-    mut listener: Listener,
+    mut listener: Analyser,
     lost: Sender<String>,
 ) -> Result<Stream>
 where

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use rollcall::internals::{Heard, HopResampler, Interpreter, Listener, Note, Score, Stream, Tuning, read_mono};
+use rollcall::internals::{Analyser, Analysis, HopResampler, Note, NoteDecoder, Score, Stream, Thresholds, read_mono};
 use rollcall::{Decoder, Model, Settings};
 
 use super::scoring::Scores;
@@ -44,41 +44,47 @@ impl Recording {
         mut settings: Settings,
         decoders: [Decoder; N],
     ) -> [Scores; N] {
-        let tuning = model.parts().settings.tuning(&settings);
-        let heard: Vec<_> = clips.iter().map(|clip| clip.listen(model, &settings)).collect();
+        let thresholds = model.parts().settings.thresholds(&settings);
+        let analysis: Vec<_> = clips.iter().map(|clip| clip.listen(model, &settings)).collect();
         decoders.map(|decoder| {
             settings.decoder = decoder;
-            Self::score_all(clips, &heard, model, &settings, tuning)
+            Self::score_all(clips, &analysis, model, &settings, thresholds)
         })
     }
 
     pub fn score_all(
         clips: &[Self],
-        heard: &[Vec<Heard>],
+        analysis: &[Vec<Analysis>],
         model: &Model,
         settings: &Settings,
-        tuning: Tuning,
+        thresholds: Thresholds,
     ) -> Scores {
-        let score = |(clip, heard): (&Self, &Vec<Heard>)| {
-            Scores::of(&clip.truth, &clip.interpret(heard, model, settings, tuning))
+        let score = |(clip, analysis): (&Self, &Vec<Analysis>)| {
+            Scores::of(&clip.truth, &clip.interpret(analysis, model, settings, thresholds))
         };
-        Scores::mean(&clips.iter().zip(heard).map(score).collect::<Vec<_>>())
+        Scores::mean(&clips.iter().zip(analysis).map(score).collect::<Vec<_>>())
     }
 
     /// The costly half of transcribing, for trying many decoders on it.
-    pub fn listen(&self, model: &Model, settings: &Settings) -> Vec<Heard> {
+    pub fn listen(&self, model: &Model, settings: &Settings) -> Vec<Analysis> {
         let mut resampler = HopResampler::new(self.rate_hz);
-        let mut listener = Listener::new(model, settings);
+        let mut analyser = Analyser::new(model, settings);
         let padded = [&self.audio[..], &vec![0.0; self.rate_hz as usize / 3]].concat();
         let mut rest = &padded[..];
-        std::iter::from_fn(|| Some(listener.push(resampler.next_hop(&mut rest)?, settings))).collect()
+        std::iter::from_fn(|| Some(analyser.push(resampler.next_hop(&mut rest)?, settings))).collect()
     }
 
-    fn interpret(&self, heard: &[Heard], model: &Model, settings: &Settings, tuning: Tuning) -> Vec<Note> {
-        let mut interpreter = Interpreter::new(model, settings, self.rate_hz);
+    fn interpret(
+        &self,
+        analysis: &[Analysis],
+        model: &Model,
+        settings: &Settings,
+        thresholds: Thresholds,
+    ) -> Vec<Note> {
+        let mut decoder = NoteDecoder::new(model, settings, self.rate_hz);
         let mut events = Vec::new();
-        heard.iter().for_each(|heard| interpreter.push(heard, settings, tuning, &mut events));
-        interpreter.finish(self.audio.len() as u64, settings, &mut events);
+        analysis.iter().for_each(|analysis| decoder.push(analysis, settings, thresholds, &mut events));
+        decoder.finish(self.audio.len() as u64, settings, &mut events);
         Score::of(&events, self.rate_hz).plain_notes().collect()
     }
 }

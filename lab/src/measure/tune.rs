@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use rollcall::internals::Tuning;
+use rollcall::internals::Thresholds;
 use rollcall::{Decoder, Settings};
 
 use super::evaluate::load_model;
@@ -35,30 +35,34 @@ pub fn run(options: &Options) -> Result<()> {
         let clips = Recording::load_all(folder)?;
         sets.push((clips.iter().map(|clip| clip.listen(&model, &settings)).collect::<Vec<_>>(), clips));
     }
-    let score = |decoder: Decoder, tuning: Tuning| {
+    let score = |decoder: Decoder, thresholds: Thresholds| {
         let mut settings = settings;
         settings.decoder = decoder;
         Scores::mean(
             &sets
                 .iter()
-                .map(|(heard, clips)| Recording::score_all(clips, heard, &model, &settings, tuning))
+                .map(|(analysis, clips)| Recording::score_all(clips, analysis, &model, &settings, thresholds))
                 .collect::<Vec<_>>(),
         )
     };
-    let mut tuning = model.parts().settings.tuning(&settings);
-    let thresholds =
-        |[onset_threshold, sounding_threshold]: [f32; 2]| Tuning { onset_threshold, sounding_threshold, ..tuning };
+    let mut thresholds = model.parts().settings.thresholds(&settings);
+    let moved = |[onset_threshold, sounding_threshold]: [f32; 2]| Thresholds {
+        onset_threshold,
+        sounding_threshold,
+        ..thresholds
+    };
     let (best, scores) =
-        climb([tuning.onset_threshold, tuning.sounding_threshold], |at| score(Decoder::Threshold, thresholds(at)));
-    tuning = thresholds(best);
-    println!("threshold{scores}\nhmm      {}", score(Decoder::Hmm, tuning));
+        climb([thresholds.onset_threshold, thresholds.sounding_threshold], |at| score(Decoder::Threshold, moved(at)));
+    thresholds = moved(best);
+    println!("threshold{scores}\nhmm      {}", score(Decoder::Hmm, thresholds));
     if settings.decoder == Decoder::Beam {
-        let biases = |[onset_bias, sounding_bias]: [f32; 2]| Tuning { onset_bias, sounding_bias, ..tuning };
-        let (best, scores) = climb([tuning.onset_bias, tuning.sounding_bias], |at| score(Decoder::Beam, biases(at)));
-        tuning = biases(best);
+        let biases = |[onset_bias, sounding_bias]: [f32; 2]| Thresholds { onset_bias, sounding_bias, ..thresholds };
+        let (best, scores) =
+            climb([thresholds.onset_bias, thresholds.sounding_bias], |at| score(Decoder::Beam, biases(at)));
+        thresholds = biases(best);
         println!("beam     {scores}");
     }
-    println!("{}", serde_json::to_string(&tuning)?);
+    println!("{}", serde_json::to_string(&thresholds)?);
     Ok(())
 }
 

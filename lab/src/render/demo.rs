@@ -5,12 +5,12 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use rollcall::internals::db_to_gain;
 
-use crate::dice::Dice;
 use crate::render::instruments::load_sfz;
 use crate::render::music::{Note, one_string_per_key};
 use crate::render::samples;
 use crate::render::sound::{Voice, peak, room};
 use crate::render::validation::write_labelled;
+use crate::rng::Rng;
 
 const BARS: [[i32; 5]; 8] = [
     [60, 64, 67, 72, 76],
@@ -39,7 +39,7 @@ pub struct Options {
     pedalled: bool,
 }
 
-fn score(dice: &mut Dice, is_pedalled: bool) -> Vec<Note> {
+fn score(rng: &mut Rng, is_pedalled: bool) -> Vec<Note> {
     let mut notes = Vec::new();
     for step in 0..16 * BARS.len() {
         let voice = [0, 1, 2, 3, 4, 2, 3, 4][step % 8];
@@ -47,7 +47,7 @@ fn score(dice: &mut Dice, is_pedalled: bool) -> Vec<Note> {
         // The left hand holds its two notes.
         let held_sixteenths = if voice < 2 { 7.7 - voice as f32 } else { 1.15 };
         let sixteenths = if is_pedalled { (16 - step % 16) as f32 } else { held_sixteenths };
-        let velocity = (48.0 + 34.0 * (step as f32 / 44.0).sin() + dice.normal(3.0)).round();
+        let velocity = (48.0 + 34.0 * (step as f32 / 44.0).sin() + rng.normal(3.0)).round();
         notes.push(Note {
             key: BARS[step / 16][voice],
             onset_s,
@@ -63,14 +63,14 @@ fn score(dice: &mut Dice, is_pedalled: bool) -> Vec<Note> {
 
 pub fn run(options: &Options) -> Result<()> {
     let piano = load_sfz(&options.instrument).with_context(|| options.instrument.display().to_string())?;
-    let dice = &mut Dice::new(846, 0);
-    let notes = score(dice, options.pedalled);
+    let rng = &mut Rng::new(846, 0);
+    let notes = score(rng, options.pedalled);
     let mut audio = vec![0.0; samples(notes[notes.len() - 1].offset_s + 1.0)];
     for &note in &notes {
         let gain = db_to_gain(36.0 * (note.velocity / 100.0).log10());
         Voice::plain(piano.zone(note.key, note.velocity as i32), note, gain).play(&mut audio);
     }
-    room::convolve(&mut audio, &room::reverb(dice, 0.9, 9.0));
+    room::convolve(&mut audio, &room::reverb(rng, 0.9, 9.0));
 
     let gain = 0.7 / peak(&audio);
     audio.iter_mut().for_each(|sample| *sample *= gain);

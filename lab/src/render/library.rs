@@ -6,8 +6,8 @@ use anyhow::{Context, Result, ensure};
 use rollcall::internals::{HopResampler, read_mono};
 
 use super::sound::between;
-use crate::dice::Dice;
 use crate::folders::files_with_extensions;
+use crate::rng::Rng;
 
 /// Each at the analysis rate. Any of the lists may be empty.
 #[derive(Default)]
@@ -45,9 +45,9 @@ fn read_all(folder: &Path) -> Result<Vec<(String, Vec<f32>)>> {
 }
 
 /// A stretch of one of `sounds` at another speed, going round again if need be. `None` if there are none.
-pub fn stretch_of(dice: &mut Dice, sounds: &[Vec<f32>], length: usize) -> Option<Vec<f32>> {
-    let sound = (!sounds.is_empty()).then(|| dice.pick(sounds))?;
-    let start = dice.index(sound.len()) as f64;
-    let speed = f64::from(dice.log_uniform(0.7, 1.45));
+pub fn stretch_of(rng: &mut Rng, sounds: &[Vec<f32>], length: usize) -> Option<Vec<f32>> {
+    let sound = (!sounds.is_empty()).then(|| rng.pick(sounds))?;
+    let start = rng.index(sound.len()) as f64;
+    let speed = f64::from(rng.log_uniform(0.7, 1.45));
     Some((0..length).map(|n| between(sound, (start + n as f64 * speed) % sound.len() as f64).unwrap_or(0.0)).collect())
 }

@@ -8,14 +8,14 @@ use rollcall::Instrument;
 use rollcall::internals::{db_to_gain, gain_to_db};
 use serde::Deserialize;
 
-use super::band::{Act, Band, Played};
 use super::instruments::{Family, Orchestra};
 use super::library::{Library, stretch_of};
 use super::music::{Corpus, lines};
+use super::performer::{Act, Performer, Played};
 use super::sound::singer::{Manner, sing};
 use super::sound::{Biquad, Label, damage, mix, noise, peak, rms, room};
 use super::{RATE_HZ, samples};
-use crate::dice::Dice;
+use crate::rng::Rng;
 
 /// Where the training material is.
 #[derive(clap::Args)]
@@ -62,57 +62,57 @@ pub struct Clip {
     pub setting: Instrument,
 }
 
-pub struct Studio {
-    band: Band,
+pub struct Renderer {
+    performer: Performer,
     library: Library,
     acts: Vec<(f32, Act)>,
     recorded_rooms: f32,
 }
 
-impl Studio {
+impl Renderer {
     pub fn load(sources: &Sources, programme: &Programme) -> Result<Self> {
         ensure!(programme.acts.values().sum::<f32>() > 0.0, "the recipe has no acts");
-        let band = Band {
+        let performer = Performer {
             orchestra: Orchestra::load(&sources.instruments, sources.seed)?,
             corpus: Corpus::load(&sources.music, &programme.collections, sources.guitar_parts.as_deref())?,
             as_played: programme.as_played,
             sympathy: programme.sympathy,
         };
         Ok(Self {
-            band,
+            performer,
             library: Library::load(sources.rooms.as_deref(), sources.noise.as_deref())?,
             acts: programme.acts.iter().map(|(&act, &share)| (share, act)).collect(),
             recorded_rooms: programme.recorded_rooms,
         })
     }
 
-    pub fn record(&self, dice: &mut Dice, length: usize) -> Clip {
-        let act = dice.weighted(&self.acts);
-        self.record_act(dice, act, length)
+    pub fn record(&self, rng: &mut Rng, length: usize) -> Clip {
+        let act = rng.weighted(&self.acts);
+        self.record_act(rng, act, length)
     }
 
-    pub fn record_act(&self, dice: &mut Dice, act: Act, length: usize) -> Clip {
+    pub fn record_act(&self, rng: &mut Rng, act: Act, length: usize) -> Clip {
         // Users leave the setting on Piano, and an ensemble may have any instrument in it.
-        let setting = match dice.uniform(0.0, 1.0) {
+        let setting = match rng.uniform(0.0, 1.0) {
             ..0.05 => Instrument::Piano,
             ..0.06 => Instrument::Ensemble,
-            _ => act.setting(dice),
+            _ => act.setting(rng),
         };
         let detune = match act {
-            Act::Singer => dice.normal(0.04),
-            _ if dice.chance(0.25) => dice.uniform(-0.47, 0.47),
-            _ => dice.normal(0.06),
+            Act::Singer => rng.normal(0.04),
+            _ if rng.chance(0.25) => rng.uniform(-0.47, 0.47),
+            _ => rng.normal(0.06),
         };
         let mut clip = Clip { audio: Vec::new(), labels: Vec::new(), pedal_s: Vec::new(), detune, act, setting };
         if act == Act::NoMusic {
-            clip.audio = self.no_music(dice, setting, length);
+            clip.audio = self.no_music(rng, setting, length);
         } else {
-            self.perform(dice, &mut clip, length);
-            self.add_background(dice, &mut clip);
-            damage::roughen(dice, &mut clip.audio);
-            set_level(dice, &mut clip);
+            self.perform(rng, &mut clip, length);
+            self.add_background(rng, &mut clip);
+            damage::roughen(rng, &mut clip.audio);
+            set_level(rng, &mut clip);
         }
-        if dice.chance(0.6) {
+        if rng.chance(0.6) {
             // The floor of 16 bits.
             let step = 2f32.powi(-15);
             clip.audio.iter_mut().for_each(|sample| *sample = (*sample / step).round() * step);
@@ -120,17 +120,17 @@ impl Studio {
         clip
     }
 
-    fn perform(&self, dice: &mut Dice, clip: &mut Clip, length: usize) {
+    fn perform(&self, rng: &mut Rng, clip: &mut Clip, length: usize) {
         // Most clips start in a quiet room. Some are cut from the middle of the music.
-        let cut = if dice.chance(0.15) { samples(1.5) } else { 0 };
-        let lead = if cut > 0 { 0 } else { samples(dice.log_uniform(0.02, 1.3)) };
+        let cut = if rng.chance(0.15) { samples(1.5) } else { 0 };
+        let lead = if cut > 0 { 0 } else { samples(rng.log_uniform(0.02, 1.3)) };
         let mut audio = vec![0.0; cut + length];
-        let Played { labels, pedal_s } = self.band.play(dice, clip.act, clip.detune, &mut audio[lead..]);
-        let is_direct = dice.chance(clip.act.directness());
-        if lead > 0 && !is_direct && dice.chance(0.6) {
+        let Played { labels, pedal_s } = self.performer.play(rng, clip.act, clip.detune, &mut audio[lead..]);
+        let is_direct = rng.chance(clip.act.directness());
+        if lead > 0 && !is_direct && rng.chance(0.6) {
             // The pedal, the stool or a breath, while the peak follower has heard nothing louder.
-            let gain = peak(&audio) * db_to_gain(dice.uniform(-50.0, -20.0));
-            mix(&mut audio, dice.index(lead), &noise::thump(dice), gain);
+            let gain = peak(&audio) * db_to_gain(rng.uniform(-50.0, -20.0));
+            mix(&mut audio, rng.index(lead), &noise::thump(rng), gain);
         }
         if !is_direct {
             let halls = match clip.act {
@@ -139,8 +139,8 @@ impl Studio {
                 _ => 0.07,
             };
             // Most singers are close to the microphone.
-            let nearer_db = if clip.act == Act::Singer { dice.uniform(0.0, 22.0) } else { 0.0 };
-            room::convolve(&mut audio, &self.room(dice, halls, nearer_db));
+            let nearer_db = if clip.act == Act::Singer { rng.uniform(0.0, 22.0) } else { 0.0 };
+            room::convolve(&mut audio, &self.room(rng, halls, nearer_db));
         }
         clip.audio = audio.split_off(cut);
         let shift_s = (lead as f32 - cut as f32) / RATE_HZ;
@@ -153,99 +153,98 @@ impl Studio {
         clip.labels.retain(|label| label.note.offset_s > 0.0 && (21..=108).contains(&label.note.key));
     }
 
-    fn room(&self, dice: &mut Dice, halls: f32, nearer_db: f32) -> Vec<f32> {
+    fn room(&self, rng: &mut Rng, halls: f32, nearer_db: f32) -> Vec<f32> {
         let rooms = &self.library.rooms;
-        let recorded = (!rooms.is_empty() && dice.chance(self.recorded_rooms)).then(|| &dice.pick(rooms)[..]);
-        room::random_response(dice, halls, nearer_db, recorded)
+        let recorded = (!rooms.is_empty() && rng.chance(self.recorded_rooms)).then(|| &rng.pick(rooms)[..]);
+        room::random_response(rng, halls, nearer_db, recorded)
     }
 
-    fn add_background(&self, dice: &mut Dice, clip: &mut Clip) {
+    fn add_background(&self, rng: &mut Rng, clip: &mut Clip) {
         let music = rms(&clip.audio);
         let length = clip.audio.len();
         let mut add = |noise: Vec<f32>, under_db: f32| {
             mix(&mut clip.audio, 0, &noise, music / rms(&noise) * db_to_gain(-under_db))
         };
-        if dice.chance(0.8 * clip.act.directness()) {
+        if rng.chance(0.8 * clip.act.directness()) {
             return;
         }
-        let under_db = if dice.chance(0.12) { dice.uniform(8.0, 25.0) } else { dice.uniform(25.0, 62.0) };
-        add(noise::coloured(dice, length), under_db);
-        if dice.chance(0.13) {
-            add(noise::hum(dice, length), dice.uniform(20.0, 50.0));
+        let under_db = if rng.chance(0.12) { rng.uniform(8.0, 25.0) } else { rng.uniform(25.0, 62.0) };
+        add(noise::coloured(rng, length), under_db);
+        if rng.chance(0.13) {
+            add(noise::hum(rng, length), rng.uniform(20.0, 50.0));
         }
-        if dice.chance(0.09) {
-            add(self.intrusion(dice, clip.setting, length), dice.uniform(8.0, 32.0));
+        if rng.chance(0.09) {
+            add(self.intrusion(rng, clip.setting, length), rng.uniform(8.0, 32.0));
         }
     }
 
-    fn no_music(&self, dice: &mut Dice, setting: Instrument, length: usize) -> Vec<f32> {
+    fn no_music(&self, rng: &mut Rng, setting: Instrument, length: usize) -> Vec<f32> {
         // A steady low tone that is loud is a synth.
-        let (mut audio, loudest_db) = match dice.uniform(0.0, 1.0) {
-            ..0.06 => (noise::coloured(dice, length), -6.0),
-            ..0.22 => (noise::hum(dice, length), -30.0),
+        let (mut audio, loudest_db) = match rng.uniform(0.0, 1.0) {
+            ..0.06 => (noise::coloured(rng, length), -6.0),
+            ..0.22 => (noise::hum(rng, length), -30.0),
             ..0.45 => {
-                let mut fidgets = noise::fidgets(dice, length);
-                room::convolve(&mut fidgets, &self.room(dice, 0.1, 0.0));
+                let mut fidgets = noise::fidgets(rng, length);
+                room::convolve(&mut fidgets, &self.room(rng, 0.1, 0.0));
                 (fidgets, -20.0)
             }
-            _ => (self.intrusion(dice, setting, length), -1.0),
+            _ => (self.intrusion(rng, setting, length), -1.0),
         };
-        if dice.chance(0.5) {
-            let hiss = noise::coloured(dice, length);
-            let gain = rms(&audio) / rms(&hiss) * db_to_gain(dice.uniform(-50.0, -5.0));
+        if rng.chance(0.5) {
+            let hiss = noise::coloured(rng, length);
+            let gain = rms(&audio) / rms(&hiss) * db_to_gain(rng.uniform(-50.0, -5.0));
             mix(&mut audio, 0, &hiss, gain);
         }
         // It stops and starts, since the starts are what gets mistaken for notes.
-        for _ in 0..dice.int(0, 4) {
-            let start = dice.index(length);
-            audio[start..].iter_mut().take(samples(dice.uniform(0.4, 1.5))).for_each(|sample| *sample = 0.0);
+        for _ in 0..rng.int(0, 4) {
+            let start = rng.index(length);
+            audio[start..].iter_mut().take(samples(rng.uniform(0.4, 1.5))).for_each(|sample| *sample = 0.0);
         }
-        let gain = db_to_gain(loudest_db - dice.uniform(0.0, 42.0)) / peak(&audio);
+        let gain = db_to_gain(loudest_db - rng.uniform(0.0, 42.0)) / peak(&audio);
         audio.into_iter().map(|sample| sample * gain).collect()
     }
 
     /// Talk, recorded noise, drums or clicks. Talk is only noise to a setting that does not listen for voices.
-    fn intrusion(&self, dice: &mut Dice, setting: Instrument, length: usize) -> Vec<f32> {
-        let sound = match dice.uniform(0.0, 1.0) {
-            ..0.58 if matches!(setting, Instrument::Piano | Instrument::Guitar) => Some(self.talk(dice, length)),
-            ..0.74 => stretch_of(dice, &self.library.noises, length),
-            ..0.85 => self.band.orchestra.pick(dice, Family::Drums, None).map(|kit| noise::drums(dice, kit, length)),
+    fn intrusion(&self, rng: &mut Rng, setting: Instrument, length: usize) -> Vec<f32> {
+        let sound = match rng.uniform(0.0, 1.0) {
+            ..0.58 if matches!(setting, Instrument::Piano | Instrument::Guitar) => Some(self.talk(rng, length)),
+            ..0.74 => stretch_of(rng, &self.library.noises, length),
+            ..0.85 => self.performer.orchestra.pick(rng, Family::Drums, None).map(|kit| noise::drums(rng, kit, length)),
             _ => None,
         };
-        let mut audio = sound.unwrap_or_else(|| noise::clicks(dice, length));
-        if dice.chance(0.5) {
-            room::convolve(&mut audio, &self.room(dice, 0.1, 0.0));
+        let mut audio = sound.unwrap_or_else(|| noise::clicks(rng, length));
+        if rng.chance(0.5) {
+            room::convolve(&mut audio, &self.room(rng, 0.1, 0.0));
         }
         audio
     }
 
-    fn talk(&self, dice: &mut Dice, length: usize) -> Vec<f32> {
-        let mut talk =
-            stretch_of(dice, &self.library.talk, length).filter(|_| dice.chance(0.75)).unwrap_or_else(|| {
-                let mut talk = vec![0.0; length];
-                let lowest_key = dice.int(41, 58);
-                let mut syllables = lines::melody(dice, (lowest_key, lowest_key + 6), 0.13, length as f32 / RATE_HZ);
-                syllables.iter_mut().for_each(|note| note.offset_s = note.offset_s.min(note.onset_s + 0.25));
-                sing(dice, Manner::Spoken, &syllables, 0.0, &mut talk);
-                talk
-            });
+    fn talk(&self, rng: &mut Rng, length: usize) -> Vec<f32> {
+        let mut talk = stretch_of(rng, &self.library.talk, length).filter(|_| rng.chance(0.75)).unwrap_or_else(|| {
+            let mut talk = vec![0.0; length];
+            let lowest_key = rng.int(41, 58);
+            let mut syllables = lines::melody(rng, (lowest_key, lowest_key + 6), 0.13, length as f32 / RATE_HZ);
+            syllables.iter_mut().for_each(|note| note.offset_s = note.offset_s.min(note.onset_s + 0.25));
+            sing(rng, Manner::Spoken, &syllables, 0.0, &mut talk);
+            talk
+        });
         // A few readers must stand for everyone.
-        if dice.chance(0.3) {
+        if rng.chance(0.3) {
             talk.reverse();
         }
-        for _ in 0..dice.int(0, 4) {
-            let hz = dice.log_uniform(90.0, 5_000.0);
-            Biquad::bell(hz / RATE_HZ, dice.log_uniform(0.3, 2.0), dice.normal(9.0)).process(&mut talk);
+        for _ in 0..rng.int(0, 4) {
+            let hz = rng.log_uniform(90.0, 5_000.0);
+            Biquad::bell(hz / RATE_HZ, rng.log_uniform(0.3, 2.0), rng.normal(9.0)).process(&mut talk);
         }
         talk
     }
 }
 
-fn set_level(dice: &mut Dice, clip: &mut Clip) {
+fn set_level(rng: &mut Rng, clip: &mut Clip) {
     let peak_db = match clip.act {
-        Act::Synth | Act::SynthLine => dice.uniform(-34.0, 0.0),
-        _ if dice.chance(0.15) => dice.uniform(-64.0, -38.0),
-        _ => dice.uniform(-38.0, 0.0),
+        Act::Synth | Act::SynthLine => rng.uniform(-34.0, 0.0),
+        _ if rng.chance(0.15) => rng.uniform(-64.0, -38.0),
+        _ => rng.uniform(-38.0, 0.0),
     };
     let gain = db_to_gain(peak_db) / peak(&clip.audio);
     clip.audio.iter_mut().for_each(|sample| *sample *= gain);

@@ -6,21 +6,21 @@ use anyhow::Result;
 use rollcall::internals::{RATE_HZ, tsv_bytes, write_atomically};
 
 use super::music::Note;
-use super::{Act, Programme, Studio, samples};
-use crate::dice::Dice;
+use super::{Act, Programme, Renderer, samples};
+use crate::rng::Rng;
 
 /// Far past any clip that training reaches.
 const FIRST_CLIP: u64 = 2_000_000_000;
 const CLIP_S: f32 = 12.0;
 
 /// Writes a folder for each act.
-pub fn write_set(studio: &Studio, programme: &Programme, seed: u64, clips: u64, folder: &Path) -> Result<()> {
+pub fn write_set(renderer: &Renderer, programme: &Programme, seed: u64, clips: u64, folder: &Path) -> Result<()> {
     for &act in programme.acts.keys().filter(|&&act| act != Act::NoMusic) {
         let folder = folder.join(format!("{act:?}").to_lowercase());
         std::fs::create_dir_all(&folder)?;
         for index in 0..clips {
             let clip =
-                studio.record_act(&mut Dice::new(seed, FIRST_CLIP + 1_000 * index + act as u64), act, samples(CLIP_S));
+                renderer.record_act(&mut Rng::new(seed, FIRST_CLIP + 1_000 * index + act as u64), act, samples(CLIP_S));
             let notes = clip.labels.iter().map(|label| label.note).filter(|note| note.onset_s < CLIP_S - 0.05);
             let within =
                 |note: Note| Note { onset_s: note.onset_s.max(0.0), offset_s: note.offset_s.min(CLIP_S), ..note };

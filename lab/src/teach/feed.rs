@@ -11,9 +11,9 @@ use rollcall::internals::{
 };
 
 use super::targets::{Framing, Targets};
-use crate::dice::Dice;
 use crate::recipe::Hearing;
-use crate::render::{Clip, Studio};
+use crate::render::{Clip, Renderer};
+use crate::rng::Rng;
 
 pub const FRAMES: usize = 768;
 
@@ -28,13 +28,19 @@ pub struct Example {
 }
 
 /// Example `index` of a seed is always the same.
-pub fn example(studio: &Studio, extractor: &mut Extractor, ages_samples: &[isize], seed: u64, index: u64) -> Example {
-    let dice = &mut Dice::new(seed, index);
-    let clip = studio.record(dice, FRAMES * HOP);
+pub fn example(
+    renderer: &Renderer,
+    extractor: &mut Extractor,
+    ages_samples: &[isize],
+    seed: u64,
+    index: u64,
+) -> Example {
+    let rng = &mut Rng::new(seed, index);
+    let clip = renderer.record(rng, FRAMES * HOP);
     extractor.reset();
-    if dice.chance(0.2) {
+    if rng.chance(0.2) {
         // In a long piece, something louder has often gone before and raised the peak follower.
-        let gain = db_to_gain(dice.uniform(0.0, 18.0));
+        let gain = db_to_gain(rng.uniform(0.0, 18.0));
         for hop in clip.audio.as_chunks::<HOP>().0.iter().skip(100).take(16).chain(&[[0.0; HOP]; 18]) {
             extractor.push(&hop.map(|sample| sample * gain), 0);
         }
@@ -43,7 +49,7 @@ pub fn example(studio: &Studio, extractor: &mut Extractor, ages_samples: &[isize
     let mut rest = &clip.audio[..];
     let mut features = Vec::new();
     let mut framings = Vec::new();
-    for shift_bins in shifts(dice, &clip) {
+    for shift_bins in shifts(rng, &clip) {
         let hop = resampler.next_hop(&mut rest).expect("the clip is this long");
         features.extend_from_slice(extractor.push(hop, shift_bins));
         framings.push(Framing { level: extractor.level(), shift_bins });
@@ -53,19 +59,19 @@ pub fn example(studio: &Studio, extractor: &mut Extractor, ages_samples: &[isize
 }
 
 /// What following the tuning does to each frame: it has found the tuning, finds it on the way, or is off.
-fn shifts(dice: &mut Dice, clip: &Clip) -> impl Iterator<Item = isize> + use<> {
-    let doubt = dice.normal(0.1);
-    let found = (clip.detune * BINS_PER_SEMITONE as f32 + doubt).round().clamp(-1.0, 1.0) as isize;
-    let found_at = match dice.uniform(0.0, 1.0) {
+fn shifts(rng: &mut Rng, clip: &Clip) -> impl Iterator<Item = isize> + use<> {
+    let error = rng.normal(0.1);
+    let found = (clip.detune * BINS_PER_SEMITONE as f32 + error).round().clamp(-1.0, 1.0) as isize;
+    let found_at = match rng.uniform(0.0, 1.0) {
         ..0.35 => 0,
-        ..0.85 => dice.int(30, 300) as usize,
+        ..0.85 => rng.int(30, 300) as usize,
         _ => FRAMES,
     };
     (0..FRAMES).map(move |frame| if frame < found_at { 0 } else { found })
 }
 
 /// Examples for the ConvNet, from number `first` on.
-pub fn acoustic(studio: &Studio, hearing: &Hearing, seed: u64, first: u64) -> Result<()> {
+pub fn acoustic(renderer: &Renderer, hearing: &Hearing, seed: u64, first: u64) -> Result<()> {
     let mut extractor = Extractor::new(&hearing.features, 440.0);
     let heads = hearing.head_ages_samples.len();
     let shapes = [
@@ -76,7 +82,7 @@ pub fn acoustic(studio: &Studio, hearing: &Hearing, seed: u64, first: u64) -> Re
     ];
     let records = (first..).map(|index| {
         let Example { setting, features, targets, pedal } =
-            example(studio, &mut extractor, &hearing.head_ages_samples, seed, index);
+            example(renderer, &mut extractor, &hearing.head_ages_samples, seed, index);
         vec![vec![setting as usize as f32], features, targets, pedal]
     });
     stream(&serde_json::json!({ "settings": {}, "shapes": shapes }), records)

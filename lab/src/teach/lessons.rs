@@ -10,8 +10,8 @@ use rollcall::internals::{
 use rollcall::{Mode, Model};
 
 use super::feed::{Example, FRAMES, example, stream};
-use crate::dice::Dice;
-use crate::render::Studio;
+use crate::render::Renderer;
+use crate::rng::Rng;
 
 /// For each key: the four log-odds and the timing of [`Evidence`], struck and sounding in the history, and
 /// whether to strike and to release.
@@ -20,7 +20,7 @@ const VALUES: usize = 9;
 const STRIKE_SLACK: usize = 2;
 
 /// The fallible decoder of one record.
-struct Habits {
+struct FallibleDecoder {
     strike_above: f32,
     release_below: f32,
     /// The chance, in each frame, of holding on to a note that it has stopped hearing.
@@ -28,27 +28,27 @@ struct Habits {
 }
 
 /// One record for each mode of each clip, from clip `first` on.
-pub fn language(studio: &Studio, model: &Model, seed: u64, first: u64) -> Result<()> {
+pub fn language(renderer: &Renderer, model: &Model, seed: u64, first: u64) -> Result<()> {
     let parts = model.parts();
     let mut extractor = Extractor::new(&parts.settings.features, 440.0);
     let mut convnet = ConvNetStream::new(&parts.convnet, InstructionSet::best());
     let header = serde_json::json!({ "settings": {}, "shapes": [[1], [FRAMES, KEYS, VALUES]] });
     let records = (first..).flat_map(|index| {
         let Example { setting, features, targets, .. } =
-            example(studio, &mut extractor, &parts.settings.head_ages_samples, seed, index);
-        let mut dice = Dice::new(!seed, index);
+            example(renderer, &mut extractor, &parts.settings.head_ages_samples, seed, index);
+        let mut rng = Rng::new(!seed, index);
         convnet.reset();
         let frames = features.chunks(SEMITONES * parts.settings.features.channels());
         let outputs: Vec<_> = frames.map(|frame| convnet.push(&parts.convnet, setting, frame).to_vec()).collect();
         Mode::ALL.map(|mode| {
-            let record = lesson(&mut dice, &outputs, &targets, parts.settings.modes[mode as usize]);
+            let record = lesson(&mut rng, &outputs, &targets, parts.settings.modes[mode as usize]);
             vec![vec![(setting as usize * Mode::ALL.len() + mode as usize) as f32], record]
         })
     });
     stream(&header, records)
 }
 
-fn lesson(dice: &mut Dice, outputs: &[Vec<f32>], targets: &[f32], plan: ModePlan) -> Vec<f32> {
+fn lesson(rng: &mut Rng, outputs: &[Vec<f32>], targets: &[f32], plan: ModePlan) -> Vec<f32> {
     let heard: Vec<_> = outputs
         .iter()
         .map(|frame| {
@@ -61,10 +61,10 @@ fn lesson(dice: &mut Dice, outputs: &[Vec<f32>], targets: &[f32], plan: ModePlan
         })
         .collect();
     let stride = targets.len() / FRAMES / KEYS;
-    let habits = Habits {
-        strike_above: dice.uniform(-0.75, 1.5),
-        release_below: dice.uniform(-4.5, -1.0),
-        hesitation: dice.uniform(0.0, 0.7),
+    let decoder = FallibleDecoder {
+        strike_above: rng.uniform(-0.75, 1.5),
+        release_below: rng.uniform(-4.5, -1.0),
+        hesitation: rng.uniform(0.0, 0.7),
     };
     let mut record = vec![0.0; FRAMES * KEYS * VALUES];
     for key in 0..KEYS {
@@ -89,9 +89,10 @@ fn lesson(dice: &mut Dice, outputs: &[Vec<f32>], targets: &[f32], plan: ModePlan
             let should_strike = struck[frame] && frame >= ready;
             let should_release = down && !sounding[frame];
             let is_peak =
-                |at: usize| at < FRAMES && strengths[at] > habits.strike_above && strongest_near(&strengths, at) == at;
-            let strikes = frame >= ready && (is_peak(frame) || is_peak(frame + 1) && dice.chance(0.15));
-            down = strikes || down && (evidence.sounding[key] > habits.release_below || dice.chance(habits.hesitation));
+                |at: usize| at < FRAMES && strengths[at] > decoder.strike_above && strongest_near(&strengths, at) == at;
+            let strikes = frame >= ready && (is_peak(frame) || is_peak(frame + 1) && rng.chance(0.15));
+            down =
+                strikes || down && (evidence.sounding[key] > decoder.release_below || rng.chance(decoder.hesitation));
             ready = if strikes { frame + STRIKE_SLACK + 1 } else { ready };
             let values = &mut record[(frame * KEYS + key) * VALUES..][..VALUES];
             values[..4].copy_from_slice(

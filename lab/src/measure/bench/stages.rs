@@ -62,14 +62,15 @@ pub fn run(audio: &[f32]) {
         row(&format!("ConvNet, {}", set.name), cpu_s, &format!("{gflops:.0}{share}"));
     }
 
-    let mut listener = Listener::new(&model, &settings);
-    let heard: Vec<_> = hops.iter().map(|hop| listener.push(hop, &settings)).collect();
-    let tuning = parts.settings.tuning(&settings);
+    let mut analyser = Analyser::new(&model, &settings);
+    let analysis: Vec<_> = hops.iter().map(|hop| analyser.push(hop, &settings)).collect();
+    let thresholds = parts.settings.thresholds(&settings);
     for decoder in [Decoder::Beam, Decoder::Hmm, Decoder::Threshold] {
         settings.decoder = decoder;
-        let mut interpreter = Interpreter::new(&model, &settings, HOST_RATE_HZ);
+        let mut notes = NoteDecoder::new(&model, &settings, HOST_RATE_HZ);
         let mut events = Vec::new();
-        let cpu_s = timed(|| heard.iter().for_each(|heard| interpreter.push(heard, &settings, tuning, &mut events))).1;
+        let cpu_s =
+            timed(|| analysis.iter().for_each(|analysis| notes.push(analysis, &settings, thresholds, &mut events))).1;
         row(&format!("Decoding, {decoder:?}"), cpu_s, "");
     }
 }

@@ -3,7 +3,7 @@
 
 use anyhow::Result;
 use rollcall::internals::{
-    BeamShape, Evidence, Frame, KEYS, KeyHmms, KeySet, LaggedSearch, Scorer, Transitions, Tuning,
+    BeamShape, Evidence, Frame, KEYS, KeyHmms, KeySet, LaggedSearch, Scorer, Thresholds, Transitions,
 };
 
 use super::Posteriorgram;
@@ -41,7 +41,7 @@ impl Counts {
     /// Dividing by each key's prior instead would make any posterior over a few percent count for a note. A network's
     /// errors last for many frames, so such doubts add up to false notes.
     pub fn hmm(&self, posteriorgram: &Posteriorgram, threshold: f32) -> Vec<KeySet> {
-        let none = Tuning { onset_threshold: 0.0, sounding_threshold: 0.0, onset_bias: 0.0, sounding_bias: 0.0 };
+        let none = Thresholds { onset_threshold: 0.0, sounding_threshold: 0.0, onset_bias: 0.0, sounding_bias: 0.0 };
         let mut hmms = KeyHmms::new(self.transitions, LAG_FRAMES);
         let frames = posteriorgram.iter().chain([&Evidence::SILENCE.sounding; LAG_FRAMES]).map(|log_odds| {
             let sounding = log_odds.map(|log_odds| EMISSION_WEIGHT * (log_odds - threshold + EMISSION_BIAS));

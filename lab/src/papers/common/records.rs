@@ -7,8 +7,8 @@ use rollcall::internals::KeySet;
 use serde_json::json;
 
 use super::indicator;
-use crate::dice::Dice;
 use crate::render::Sources;
+use crate::rng::Rng;
 
 #[derive(clap::Args)]
 pub struct Supplies {
@@ -27,8 +27,8 @@ pub struct Supplies {
 
 impl Supplies {
     /// One for each record.
-    pub fn dice(&self) -> impl Iterator<Item = Dice> {
-        (self.first..).map(|index| Dice::new(self.sources.seed, index))
+    pub fn rng(&self) -> impl Iterator<Item = Rng> {
+        (self.first..).map(|index| Rng::new(self.sources.seed, index))
     }
 }
 
@@ -45,7 +45,7 @@ pub fn flat(roll: impl IntoIterator<Item = KeySet>) -> Vec<f32> {
 }
 
 /// Pieces that are too short go round again.
-pub fn stretch(dice: &mut Dice, pieces: &[Vec<KeySet>], steps: usize) -> Vec<KeySet> {
-    let piece = dice.pick(pieces);
-    piece.iter().cycle().skip(dice.index(piece.len().saturating_sub(steps) + 1)).take(steps).copied().collect()
+pub fn stretch(rng: &mut Rng, pieces: &[Vec<KeySet>], steps: usize) -> Vec<KeySet> {
+    let piece = rng.pick(pieces);
+    piece.iter().cycle().skip(rng.index(piece.len().saturating_sub(steps) + 1)).take(steps).copied().collect()
 }

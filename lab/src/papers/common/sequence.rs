@@ -8,7 +8,7 @@ use rollcall::internals::{KEYS, KeySet, sigmoid, softplus};
 
 use super::indicator;
 use super::weights::{Affine, Recurrent, Weights};
-use crate::dice::Dice;
+use crate::rng::Rng;
 
 pub type State = Array1<f32>;
 
@@ -114,13 +114,13 @@ impl Conditional<'_> {
         sum
     }
 
-    pub fn sample(&self, dice: &mut Dice) -> KeySet {
-        let mut keys = self.walk(|_, log_odds| dice.chance(sigmoid(log_odds)));
+    pub fn sample(&self, rng: &mut Rng) -> KeySet {
+        let mut keys = self.walk(|_, log_odds| rng.chance(sigmoid(log_odds)));
         if let Estimator::Rbm(coupling) = self.estimator {
             for _ in 0..GIBBS_STEPS {
-                let hidden = self.hidden_sums(coupling, keys).mapv(|sum| f32::from(dice.chance(sigmoid(sum))));
+                let hidden = self.hidden_sums(coupling, keys).mapv(|sum| f32::from(rng.chance(sigmoid(sum))));
                 keys = (0..KEYS)
-                    .filter(|&key| dice.chance(sigmoid(self.visible_bias[key] + coupling.row(key).dot(&hidden))))
+                    .filter(|&key| rng.chance(sigmoid(self.visible_bias[key] + coupling.row(key).dot(&hidden))))
                     .collect();
             }
         }
@@ -144,10 +144,10 @@ mod tests {
 
     /// Only the lowest five keys can be on.
     fn tiny(make: impl Fn(Array2<f32>, Array2<f32>) -> Estimator, check: impl Fn(&Conditional, &Array2<f32>)) {
-        let mut dice = Dice::new(1, 0);
-        let [weights, outputs] = [(); 2].map(|()| Array2::from_shape_simple_fn((KEYS, HIDDEN), || dice.normal(1.0)));
-        let visible_bias = (0..KEYS).map(|key| if key < 5 { dice.normal(1.0) } else { -50.0 }).collect();
-        let hidden_bias = Array1::from_shape_simple_fn(HIDDEN, || dice.normal(1.0));
+        let mut rng = Rng::new(1, 0);
+        let [weights, outputs] = [(); 2].map(|()| Array2::from_shape_simple_fn((KEYS, HIDDEN), || rng.normal(1.0)));
+        let visible_bias = (0..KEYS).map(|key| if key < 5 { rng.normal(1.0) } else { -50.0 }).collect();
+        let hidden_bias = Array1::from_shape_simple_fn(HIDDEN, || rng.normal(1.0));
         check(&Conditional { estimator: &make(weights.clone(), outputs), visible_bias, hidden_bias }, &weights);
     }
 

@@ -10,12 +10,12 @@ use super::dbn::{Dbn, HOP, framewise};
 use super::distortion::Distortion;
 use super::player::{Player, SETS, frames};
 use super::transduction::transducer;
-use crate::dice::Dice;
 use crate::measure::plot::{Panel, write_plot};
 use crate::measure::scoring::Scores;
 use crate::papers::common::sets::{Material, load_rolls};
 use crate::papers::common::tables::{beside, table};
 use crate::papers::common::{Transcribe, notes_of};
+use crate::rng::Rng;
 
 /// The subset: the start of each set's first test pieces.
 const STEPS: usize = 48;
@@ -73,12 +73,12 @@ pub fn run(options: &Material, bar: &ProgressBar) -> Result<String> {
     // The last set is the chorales.
     let panels = Distortion::ALL.map(|noise| {
         let (label, amounts) = noise.scale();
-        let dice = &mut Dice::new(2013, 1);
+        let rng = &mut Rng::new(2013, 1);
         let audio = amounts.map(|amount| {
             pieces
                 .iter()
                 .take(FIGURE_PIECES)
-                .map(|steps| noise.render(dice, amount, &player, steps, 0))
+                .map(|steps| noise.render(rng, amount, &player, steps, 0))
                 .collect::<Vec<_>>()
         });
         let mut panel = Panel::new(label, "Frame accuracy");

@@ -4,9 +4,9 @@ use realfft::RealFftPlanner;
 use rollcall::internals::{KeySet, db_to_gain};
 
 use super::player::Player;
-use crate::dice::Dice;
 use crate::render::samples;
 use crate::render::sound::{mix, noise, rms};
+use crate::rng::Rng;
 
 const MEAN_MASK_S: f32 = 0.4;
 
@@ -31,22 +31,22 @@ impl Distortion {
         }
     }
 
-    pub fn render(self, dice: &mut Dice, amount: f32, player: &Player, steps: &[KeySet], program: i32) -> Vec<f32> {
+    pub fn render(self, rng: &mut Rng, amount: f32, player: &Player, steps: &[KeySet], program: i32) -> Vec<f32> {
         let mut audio =
-            player.play(steps, program, || if matches!(self, Self::PitchShift) { dice.normal(amount) } else { 0.0 });
+            player.play(steps, program, || if matches!(self, Self::PitchShift) { rng.normal(amount) } else { 0.0 });
         match self {
             Self::White | Self::Pink => {
                 let noise =
-                    if matches!(self, Self::Pink) { pink(dice, audio.len()) } else { noise::white(dice, audio.len()) };
+                    if matches!(self, Self::Pink) { pink(rng, audio.len()) } else { noise::white(rng, audio.len()) };
                 let gain = rms(&audio) / rms(&noise) * db_to_gain(-amount);
                 mix(&mut audio, 0, &noise, gain);
             }
             Self::Masking => {
                 let mut rest = &mut audio[..];
                 while !rest.is_empty() {
-                    let length = samples(-MEAN_MASK_S * dice.uniform(1e-6, 1.0).ln()).min(rest.len());
+                    let length = samples(-MEAN_MASK_S * rng.uniform(1e-6, 1.0).ln()).min(rest.len());
                     let part = rest.split_off_mut(..length).expect("within the audio");
-                    if dice.chance(amount / 100.0) {
+                    if rng.chance(amount / 100.0) {
                         part.fill(0.0);
                     }
                 }
@@ -58,14 +58,14 @@ impl Distortion {
 }
 
 /// Equal power in each octave, from 20 Hz.
-fn pink(dice: &mut Dice, length: usize) -> Vec<f32> {
+fn pink(rng: &mut Rng, length: usize) -> Vec<f32> {
     let inverse = RealFftPlanner::<f32>::new().plan_fft_inverse(length.next_power_of_two());
     let mut spectrum = inverse.make_input_vec();
     let mut audio = inverse.make_output_vec();
     let nyquist = spectrum.len() - 1;
     for (index, bin) in spectrum.iter_mut().enumerate().take(nyquist).skip(nyquist / 400 + 1) {
-        bin.re = dice.normal((index as f32).powf(-0.5));
-        bin.im = dice.normal((index as f32).powf(-0.5));
+        bin.re = rng.normal((index as f32).powf(-0.5));
+        bin.im = rng.normal((index as f32).powf(-0.5));
     }
     inverse.process(&mut spectrum, &mut audio).expect("the ends of the spectrum are zero");
     audio.truncate(length);

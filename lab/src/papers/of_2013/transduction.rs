@@ -8,10 +8,10 @@ use ndarray::Array2;
 use rollcall::internals::{BeamShape, Frame, KeySet, MostProbable, Scorer};
 
 use super::dbn::{Dbn, HOP};
-use crate::dice::Dice;
 use crate::papers::common::decoders::{frame_of, search};
 use crate::papers::common::sequence::{SequenceModel, State};
 use crate::papers::common::{Transcribe, notes_of};
+use crate::rng::Rng;
 
 /// The paper has `w = 50, K = 10`, and no margin. Ours is narrower, to take seconds.
 const BEAM: BeamShape = BeamShape { width: 5, branching: 3, per_hash: 5, margin: 6.0 };
@@ -21,7 +21,7 @@ const SAMPLES_PER_CANDIDATE: usize = 10;
 struct Step<'a> {
     model: &'a SequenceModel,
     input: Vec<f32>,
-    dice: &'a RefCell<Dice>,
+    rng: &'a RefCell<Rng>,
 }
 
 impl Scorer for Step<'_> {
@@ -35,7 +35,7 @@ impl Scorer for Step<'_> {
                 MostProbable::new(&next.visible_bias, shape.margin).take(shape.branching).map(KeySet::from_iter),
             );
         } else {
-            for keys in (0..SAMPLES_PER_CANDIDATE * shape.branching).map(|_| next.sample(&mut self.dice.borrow_mut())) {
+            for keys in (0..SAMPLES_PER_CANDIDATE * shape.branching).map(|_| next.sample(&mut self.rng.borrow_mut())) {
                 if !pool.contains(&keys) {
                     pool.push(keys);
                 }
@@ -54,11 +54,11 @@ impl Scorer for Step<'_> {
 
 /// An RBM's paths cannot be compared with each other, so it is decoded greedily.
 fn transduce(model: &SequenceModel, inputs: &Array2<f32>) -> Vec<KeySet> {
-    let dice = RefCell::new(Dice::new(2013, 0));
+    let rng = RefCell::new(Rng::new(2013, 0));
     let width = if model.is_normalised() { BEAM.width } else { 1 };
     search(
         model.start(),
-        inputs.rows().into_iter().map(|input| Step { model, input: input.to_vec(), dice: &dice }),
+        inputs.rows().into_iter().map(|input| Step { model, input: input.to_vec(), rng: &rng }),
         BeamShape { width, ..BEAM },
     )
 }

@@ -6,7 +6,6 @@ use rollcall::internals::KeySet;
 use rollcall::{Decoder, Instrument, Mode, Model, Settings};
 
 use super::system::{CQT, PlcaSystem, predict, spectra};
-use crate::dice::Dice;
 use crate::measure::recordings::Recording;
 use crate::measure::scoring::Scores;
 use crate::papers::common::decoders::threshold;
@@ -14,6 +13,7 @@ use crate::papers::common::sequence::SequenceModel;
 use crate::papers::common::sets::{Material, load_rolls};
 use crate::papers::common::tables::{beside, table};
 use crate::papers::common::{Posteriorgram, SHORTEST_NOTE_S, at_analysis_rate, notes_of};
+use crate::rng::Rng;
 
 const SAMPLES: usize = 10;
 
@@ -27,7 +27,7 @@ const MODELS: [(&str, &str, [f64; 3]); 4] = [
 
 /// The expected precision of frames sampled from the model, and its log-likelihood for each frame.
 fn prediction(model: &SequenceModel, tunes: &[Vec<KeySet>]) -> (f64, f64) {
-    let mut dice = Dice::new(2014, 0);
+    let mut rng = Rng::new(2014, 0);
     let mut precisions = Vec::new();
     let mut likelihood = 0.0;
     let mut frames = 0.0;
@@ -35,7 +35,7 @@ fn prediction(model: &SequenceModel, tunes: &[Vec<KeySet>]) -> (f64, f64) {
         let mut state = model.start();
         for &keys in tune {
             let next = model.conditional(&state, &[]);
-            let samples = [(); SAMPLES].map(|()| next.sample(&mut dice));
+            let samples = [(); SAMPLES].map(|()| next.sample(&mut rng));
             let count = |within: &dyn Fn(KeySet) -> KeySet| {
                 samples.iter().map(|&sample| within(sample).iter().count()).sum::<usize>() as f64
             };

@@ -8,13 +8,13 @@ use rollcall::internals::{KEYS, KeySet, LOWEST_KEY, key_hz};
 use serde_json::json;
 
 use super::system;
-use crate::dice::Dice;
 use crate::papers::common::records::{Supplies, flat, header, stretch, values};
 use crate::papers::common::sets::load_rolls;
 use crate::papers::of_2013::player::Player;
 use crate::render::instruments::{Family, Orchestra, Zone};
 use crate::render::sound::between;
 use crate::render::{RATE_HZ, samples};
+use crate::rng::Rng;
 use crate::teach::feed::stream;
 
 /// The programs and ranges of PLCA's templates: Bach10's violin, clarinet, saxophone and bassoon, and a piano.
@@ -25,16 +25,16 @@ const SOURCES: [(i32, std::ops::RangeInclusive<u8>); 5] =
 pub fn tunes(supplies: &Supplies, in_eighths: bool) -> Result<()> {
     const LENGTH: usize = 96;
     let tunes = load_rolls(&supplies.piano_rolls, "nottingham", "train")?;
-    let record = |mut dice: Dice| {
+    let record = |mut rng: Rng| {
         if in_eighths {
-            return vec![flat(stretch(&mut dice, &tunes, LENGTH))];
+            return vec![flat(stretch(&mut rng, &tunes, LENGTH))];
         }
         // A second tune over the first makes chords that folk music lacks.
         let mut roll = [KeySet::EMPTY; LENGTH];
-        for _ in 0..dice.int(1, 2) {
-            let steps = stretch(&mut dice, &tunes, LENGTH);
-            let step_frames = dice.uniform(0.15, 0.5) * RATE_HZ / system::CQT.hop as f32;
-            let semitones = dice.int(-12, 12) as isize;
+        for _ in 0..rng.int(1, 2) {
+            let steps = stretch(&mut rng, &tunes, LENGTH);
+            let step_frames = rng.uniform(0.15, 0.5) * RATE_HZ / system::CQT.hop as f32;
+            let semitones = rng.int(-12, 12) as isize;
             for (frame, keys) in roll.iter_mut().enumerate() {
                 let moved =
                     steps[(frame as f32 / step_frames) as usize].iter().map(|key| key.wrapping_add_signed(semitones));
@@ -43,7 +43,7 @@ pub fn tunes(supplies: &Supplies, in_eighths: bool) -> Result<()> {
         }
         vec![flat(roll)]
     };
-    stream(&header(json!([[LENGTH, KEYS]])), supplies.dice().map(record))
+    stream(&header(json!([[LENGTH, KEYS]])), supplies.rng().map(record))
 }
 
 /// For each key and its audio, the spectra of its first second, without the attack.
@@ -74,10 +74,10 @@ pub fn notes(supplies: &Supplies) -> Result<()> {
 pub fn piano_notes(supplies: &Supplies) -> Result<()> {
     const PIANOS: usize = 3;
     let orchestra = Orchestra::load(&supplies.sources.instruments, supplies.sources.seed)?;
-    let mut dice = Dice::new(supplies.sources.seed, 0);
+    let mut rng = Rng::new(supplies.sources.seed, 0);
     let mut notes = Vec::new();
     for _ in 0..PIANOS {
-        let piano = orchestra.pick(&mut dice, Family::Piano, None).context("there is no piano")?;
+        let piano = orchestra.pick(&mut rng, Family::Piano, None).context("there is no piano")?;
         for key in LOWEST_KEY..LOWEST_KEY + KEYS as u8 {
             let Zone { root_key, sample, .. } = piano.zone(key.into(), 75);
             let speed = f64::from(key_hz(key.into()) / key_hz(*root_key) * sample.rate_hz / RATE_HZ);

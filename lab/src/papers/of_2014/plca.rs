@@ -81,13 +81,13 @@ pub fn normalised(values: [f32; KEYS]) -> [f32; KEYS] {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dice::Dice;
+    use crate::rng::Rng;
 
     #[test]
     fn em_never_lowers_the_likelihood() {
         for seed in 0..5 {
-            let mut dice = Dice::new(seed, 0);
-            let mut random = |rows: usize| Array2::from_shape_simple_fn((rows, 40), || dice.uniform(0.0, 1.0).powi(4));
+            let mut rng = Rng::new(seed, 0);
+            let mut random = |rows: usize| Array2::from_shape_simple_fn((rows, 40), || rng.uniform(0.0, 1.0).powi(4));
             let plca = Plca::new(&random(7), vec![3, 3, 3, 10, 11, 11, 50]);
             let spectra = random(6);
             let mut activations = plca.start(spectra.nrows());

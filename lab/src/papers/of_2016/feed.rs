@@ -5,18 +5,18 @@ use rollcall::internals::{KEYS, KeySet, LOWEST_KEY};
 use serde_json::json;
 
 use super::networks;
-use crate::dice::Dice;
 use crate::papers::common::records::{Supplies, flat, header, values};
 use crate::recipe::Recipe;
-use crate::render::{Act, RATE_HZ, Studio};
+use crate::render::{Act, RATE_HZ, Renderer};
+use crate::rng::Rng;
 use crate::teach::feed::stream;
 
 pub fn piano(supplies: &Supplies) -> Result<()> {
     const FRAMES: usize = 256;
     const HOP_S: f32 = networks::CQT.hop as f32 / RATE_HZ;
-    let studio = Studio::load(&supplies.sources, &Recipe::load(None)?.programme)?;
-    let record = |mut dice: Dice| {
-        let mut clip = studio.record_act(&mut dice, Act::Piano, FRAMES * networks::CQT.hop - 1);
+    let renderer = Renderer::load(&supplies.sources, &Recipe::load(None)?.programme)?;
+    let record = |mut rng: Rng| {
+        let mut clip = renderer.record_act(&mut rng, Act::Piano, FRAMES * networks::CQT.hop - 1);
         let mut roll = [KeySet::EMPTY; FRAMES];
         clip.labels.sort_by(|a, b| a.note.onset_s.total_cmp(&b.note.onset_s));
         for note in clip.labels.iter().map(|label| label.note) {
@@ -31,5 +31,5 @@ pub fn piano(supplies: &Supplies) -> Result<()> {
         }
         vec![values(networks::features(&clip.audio).view()), flat(roll)]
     };
-    stream(&header(json!([[FRAMES, networks::CQT.bins], [FRAMES, KEYS]])), supplies.dice().map(record))
+    stream(&header(json!([[FRAMES, networks::CQT.bins], [FRAMES, KEYS]])), supplies.rng().map(record))
 }

@@ -133,12 +133,12 @@ impl AcousticModel for Nmf {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dice::Dice;
+    use crate::rng::Rng;
 
     #[test]
     fn no_round_raises_the_divergence() {
-        let mut dice = Dice::new(1, 0);
-        let heard = Array2::from_shape_simple_fn((12, FILTERS), || dice.uniform(0.1, 1.0).powi(4));
+        let mut rng = Rng::new(1, 0);
+        let heard = Array2::from_shape_simple_fn((12, FILTERS), || rng.uniform(0.1, 1.0).powi(4));
         let mut decomposition = Decomposition::new(&filters(), heard.nrows());
         let round = |_| {
             decomposition.refine(&heard);

@@ -15,8 +15,8 @@ use rollcall::internals::key_hz;
 pub use sfz::load as load_sfz;
 
 use super::sound::Biquad;
-use crate::dice::Dice;
 use crate::folders::files_with_extensions;
+use crate::rng::Rng;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Family {
@@ -132,18 +132,18 @@ impl Orchestra {
                 zone.root_key = zone.sample.measure_key(zone.root_key);
             }
         }
-        let dice = &mut Dice::new(seed, u64::MAX);
-        instruments.extend((0..16).map(|_| strings::model(dice, Family::Piano)));
-        instruments.extend((0..10).map(|_| strings::model(dice, Family::Guitar)));
+        let rng = &mut Rng::new(seed, u64::MAX);
+        instruments.extend((0..16).map(|_| strings::model(rng, Family::Piano)));
+        instruments.extend((0..10).map(|_| strings::model(rng, Family::Guitar)));
         Ok(Self(instruments))
     }
 
     /// One of the family that can play `key`, if there is any.
-    pub fn pick(&self, dice: &mut Dice, family: Family, key: Option<i32>) -> Option<&Instrument> {
+    pub fn pick(&self, rng: &mut Rng, family: Family, key: Option<i32>) -> Option<&Instrument> {
         let fits = |one: &&Instrument| {
             one.family == family && key.is_none_or(|key| (one.range.0 + 4..one.range.1 - 3).contains(&key))
         };
         let choices: Vec<_> = self.0.iter().filter(fits).map(|instrument| (instrument.weight, instrument)).collect();
-        (!choices.is_empty()).then(|| dice.weighted(&choices))
+        (!choices.is_empty()).then(|| rng.weighted(&choices))
     }
 }

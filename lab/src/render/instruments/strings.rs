@@ -7,19 +7,19 @@ use realfft::num_complex::Complex32;
 use rollcall::internals::{db_to_gain, key_hz};
 
 use super::{Family, Instrument, Sample, Zone};
-use crate::dice::Dice;
 use crate::render::sound::{Biquad, knock};
+use crate::rng::Rng;
 
 const RATE_HZ: f32 = 24_000.0;
 const LENGTH: usize = 96_000;
 
-pub fn model(dice: &mut Dice, family: Family) -> Instrument {
+pub fn model(rng: &mut Rng, family: Family) -> Instrument {
     let is_piano = family == Family::Piano;
     let range = if is_piano { (21, 108) } else { (40, 86) };
-    let stiffness = dice.log_uniform(0.6, 2.2);
-    let damping = dice.log_uniform(0.6, 1.8);
-    let brightness_hz = dice.log_uniform(500.0, 2200.0);
-    let radiation_hz = dice.log_uniform(70.0, 220.0);
+    let stiffness = rng.log_uniform(0.6, 2.2);
+    let damping = rng.log_uniform(0.6, 1.8);
+    let brightness_hz = rng.log_uniform(500.0, 2200.0);
+    let radiation_hz = rng.log_uniform(70.0, 220.0);
     let mut zones = Vec::new();
     for key in (range.0..=range.1).step_by(3) {
         let f0 = key_hz(key as f32);
@@ -27,7 +27,7 @@ pub fn model(dice: &mut Dice, family: Family) -> Instrument {
         // Inharmonicity is least in the tenor, where the strings stop being wound.
         let piano_b = 3.2e-4 * (1.5 * height).exp2() + 2.5e-5 * (-height).exp2();
         let b = stiffness * if is_piano { piano_b } else { 4e-5 };
-        let position = if is_piano { dice.uniform(0.105, 0.135) } else { dice.uniform(0.08, 0.3) };
+        let position = if is_piano { rng.uniform(0.105, 0.135) } else { rng.uniform(0.08, 0.3) };
         let mut audio = vec![0.0; LENGTH];
         for n in (1..=70).map(|n| n as f32) {
             let hz = n * f0 * ((1.0 + b * n * n) / (1.0 + b)).sqrt();
@@ -36,19 +36,19 @@ pub fn model(dice: &mut Dice, family: Family) -> Instrument {
             }
             let excitation = (0.1 + (PI * n * position).sin().abs()) / n.powf(if is_piano { 0.6 } else { 1.0 });
             let body = 1.0 / (1.0 + (radiation_hz / hz).powi(3)) / (1.0 + (hz / brightness_hz.max(1.2 * f0)).powi(2));
-            let amplitude = excitation * body * db_to_gain(dice.normal(4.0));
-            let db_per_s = damping * (5.0 + hz / 55.0) * dice.log_uniform(0.6, 1.6);
+            let amplitude = excitation * body * db_to_gain(rng.normal(4.0));
+            let db_per_s = damping * (5.0 + hz / 55.0) * rng.log_uniform(0.6, 1.6);
             // A prompt sound and a slower aftersound, which beat against each other.
-            for (share, slowing) in [(1.0, 1.0), (dice.log_uniform(0.08, 0.5), dice.uniform(0.15, 0.4))] {
-                let start = Complex32::from_polar(amplitude * share, dice.uniform(0.0, TAU));
-                ring(&mut audio, start, hz * (1.0 + dice.normal(6e-4)), db_per_s * slowing);
+            for (share, slowing) in [(1.0, 1.0), (rng.log_uniform(0.08, 0.5), rng.uniform(0.15, 0.4))] {
+                let start = Complex32::from_polar(amplitude * share, rng.uniform(0.0, TAU));
+                ring(&mut audio, start, hz * (1.0 + rng.normal(6e-4)), db_per_s * slowing);
             }
         }
         let peak = audio.iter().fold(0f32, |peak, sample| peak.max(sample.abs()));
         audio.iter_mut().take(60).enumerate().for_each(|(n, sample)| *sample *= n as f32 / 60.0);
-        let mut thump = knock(dice);
+        let mut thump = knock(rng);
         Biquad::high_pass(60.0 / RATE_HZ, 0.7).process(&mut thump);
-        let gain = peak * db_to_gain(dice.uniform(-24.0, -12.0) + 3.5 * height);
+        let gain = peak * db_to_gain(rng.uniform(-24.0, -12.0) + 3.5 * height);
         audio.iter_mut().zip(thump).for_each(|(sample, thump)| *sample += gain * thump);
         let sample = Arc::new(Sample::new(audio, RATE_HZ, None));
         zones.push(Zone {

@@ -1,6 +1,6 @@
 //! Scales and chords, as sets of pitch classes.
 
-use crate::dice::Dice;
+use crate::rng::Rng;
 
 const SCALES: [&[i32]; 5] = [
     &[0, 2, 4, 5, 7, 9, 11],
@@ -28,12 +28,12 @@ pub struct PitchSet {
 }
 
 impl PitchSet {
-    pub fn scale(dice: &mut Dice) -> Self {
-        Self { root: dice.int(0, 11), intervals: SCALES[dice.index(SCALES.len())] }
+    pub fn scale(rng: &mut Rng) -> Self {
+        Self { root: rng.int(0, 11), intervals: SCALES[rng.index(SCALES.len())] }
     }
 
-    pub fn chord(dice: &mut Dice) -> Self {
-        Self { root: dice.int(0, 11), intervals: dice.weighted(&CHORDS) }
+    pub fn chord(rng: &mut Rng) -> Self {
+        Self { root: rng.int(0, 11), intervals: rng.weighted(&CHORDS) }
     }
 
     pub fn contains(&self, key: i32) -> bool {

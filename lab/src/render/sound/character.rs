@@ -5,10 +5,10 @@ use rollcall::internals::{db_to_gain, key_hz};
 use super::noise::thump;
 use super::voice::Damping;
 use super::{Biquad, Label, Voice, knock, mix, peak};
-use crate::dice::Dice;
 use crate::render::instruments::{Family, Instrument};
 use crate::render::music::{Contour, Note};
 use crate::render::{RATE_HZ, samples};
+use crate::rng::Rng;
 
 /// What makes one key unlike its neighbours.
 pub struct Key {
@@ -31,36 +31,36 @@ pub struct Character<'a> {
 }
 
 impl<'a> Character<'a> {
-    pub fn draw(dice: &mut Dice, instrument: &'a Instrument, detune: f32) -> Self {
+    pub fn draw(rng: &mut Rng, instrument: &'a Instrument, detune: f32) -> Self {
         let is_piano = instrument.family == Family::Piano;
-        let shift = if dice.chance(0.6) { dice.int(-4, 4) } else { 0 };
-        let scatter = dice.int(0, 2);
-        let stretch = if is_piano { dice.uniform(0.1, 0.5) } else { 0.0 };
-        let mistuning = dice.uniform(0.0, 0.05);
-        let tilt_db_per_octave = dice.normal(1.0);
-        let unevenness_db = dice.uniform(0.3, 1.5);
-        let colour_db = dice.uniform(1.0, 7.0);
-        let release_db_per_s = dice.log_uniform(110.0, 520.0);
+        let shift = if rng.chance(0.6) { rng.int(-4, 4) } else { 0 };
+        let scatter = rng.int(0, 2);
+        let stretch = if is_piano { rng.uniform(0.1, 0.5) } else { 0.0 };
+        let mistuning = rng.uniform(0.0, 0.05);
+        let tilt_db_per_octave = rng.normal(1.0);
+        let unevenness_db = rng.uniform(0.3, 1.5);
+        let colour_db = rng.uniform(1.0, 7.0);
+        let release_db_per_s = rng.log_uniform(110.0, 520.0);
         let key = |key: i32| {
             let octaves = (key - 64) as f32 / 12.0;
             // At one velocity, a piano's treble is softer than its tenor.
             let treble_db = if is_piano { -4.2 * (octaves + 0.7).max(0.0) } else { 0.0 };
             Key {
-                borrowed: key + shift + dice.int(-scatter, scatter),
-                sharp_semitones: detune + stretch * (octaves / 3.7).powi(3) + dice.normal(mistuning),
-                gain_db: tilt_db_per_octave * octaves + treble_db + dice.normal(unevenness_db),
-                partial: odd_partial(dice, key, colour_db),
-                release_db_per_s: release_db_per_s * (0.2 * octaves + dice.normal(0.25)).exp2(),
+                borrowed: key + shift + rng.int(-scatter, scatter),
+                sharp_semitones: detune + stretch * (octaves / 3.7).powi(3) + rng.normal(mistuning),
+                gain_db: tilt_db_per_octave * octaves + treble_db + rng.normal(unevenness_db),
+                partial: odd_partial(rng, key, colour_db),
+                release_db_per_s: release_db_per_s * (0.2 * octaves + rng.normal(0.25)).exp2(),
             }
         };
         Self {
             instrument,
             keys: (0..128).map(key).collect(),
-            db_per_decade: if is_piano { dice.uniform(42.0, 60.0) } else { dice.uniform(28.0, 46.0) },
-            layer_offset: dice.normal(12.0),
-            darkening: if instrument.has_layers() { dice.log_uniform(2.0, 16.0) } else { dice.log_uniform(0.8, 4.0) },
-            extra_decay_db_per_s: if dice.chance(0.5) { dice.uniform(-2.5, 6.0) } else { 0.0 },
-            buzz_db: dice.chance(0.5).then(|| dice.uniform(-36.0, -14.0)),
+            db_per_decade: if is_piano { rng.uniform(42.0, 60.0) } else { rng.uniform(28.0, 46.0) },
+            layer_offset: rng.normal(12.0),
+            darkening: if instrument.has_layers() { rng.log_uniform(2.0, 16.0) } else { rng.log_uniform(0.8, 4.0) },
+            extra_decay_db_per_s: if rng.chance(0.5) { rng.uniform(-2.5, 6.0) } else { 0.0 },
+            buzz_db: rng.chance(0.5).then(|| rng.uniform(-36.0, -14.0)),
         }
     }
 
@@ -68,9 +68,9 @@ impl<'a> Character<'a> {
         self.db_per_decade * (note.velocity / 100.0).log10()
     }
 
-    pub fn voice(&self, dice: &mut Dice, note: Note) -> Voice<'a> {
+    pub fn voice(&self, rng: &mut Rng, note: Note) -> Voice<'a> {
         let key = &self.keys[note.key as usize];
-        let zone = self.instrument.zone(key.borrowed, (note.velocity + self.layer_offset + dice.normal(6.0)) as i32);
+        let zone = self.instrument.zone(key.borrowed, (note.velocity + self.layer_offset + rng.normal(6.0)) as i32);
         let cutoff_hz = self.darkening * (300.0 + 1.2 * key_hz(note.key as f32)) * (note.velocity / 40.0).exp2();
         let mut voice = Voice::plain(zone, note, db_to_gain(self.level_db(note) + key.gain_db));
         voice.pitch = Contour::level(key.sharp_semitones);
@@ -80,45 +80,41 @@ impl<'a> Character<'a> {
     }
 
     /// A damper or a finger makes the string speak for an instant as it lands.
-    pub fn buzz(&self, dice: &mut Dice, note: Note, audio: &mut [f32]) {
+    pub fn buzz(&self, rng: &mut Rng, note: Note, audio: &mut [f32]) {
         let Some(buzz_db) = self.buzz_db else { return };
-        let onset_s = note.offset_s + dice.uniform(0.0, 0.03);
-        let mut voice = self.voice(dice, Note { onset_s, offset_s: onset_s, ..note });
-        voice.gain *= db_to_gain(buzz_db - 6.0 * note.length_s() + dice.normal(3.0));
-        voice.pitch = voice.pitch.seen_from(0.0, dice.normal(0.2));
-        voice.dampings = vec![Damping::from_age(0.0, dice.log_uniform(350.0, 1200.0))];
+        let onset_s = note.offset_s + rng.uniform(0.0, 0.03);
+        let mut voice = self.voice(rng, Note { onset_s, offset_s: onset_s, ..note });
+        voice.gain *= db_to_gain(buzz_db - 6.0 * note.length_s() + rng.normal(3.0));
+        voice.pitch = voice.pitch.seen_from(0.0, rng.normal(0.2));
+        voice.dampings = vec![Damping::from_age(0.0, rng.log_uniform(350.0, 1200.0))];
         voice.play(audio);
     }
 }
 
-fn odd_partial(dice: &mut Dice, key: i32, colour_db: f32) -> Biquad {
+fn odd_partial(rng: &mut Rng, key: i32, colour_db: f32) -> Biquad {
     let fundamental = key_hz(key as f32) / RATE_HZ;
     // In the bass, one high partial or a longitudinal mode can ring out like a note of its own.
-    if key < 48 && dice.chance(0.3) {
-        return Biquad::bell(fundamental * dice.log_uniform(3.0, 20.0), 10.0, dice.uniform(4.0, 16.0));
+    if key < 48 && rng.chance(0.3) {
+        return Biquad::bell(fundamental * rng.log_uniform(3.0, 20.0), 10.0, rng.uniform(4.0, 16.0));
     }
-    Biquad::bell(
-        fundamental * dice.pick(&[1.0, 1.0, 2.0, 2.0, 3.0, 4.0]),
-        2.5,
-        dice.normal(colour_db).clamp(-14.0, 10.0),
-    )
+    Biquad::bell(fundamental * rng.pick(&[1.0, 1.0, 2.0, 2.0, 3.0, 4.0]), 2.5, rng.normal(colour_db).clamp(-14.0, 10.0))
 }
 
 /// Adds the noises of the action or the hand, and a few strays.
-pub fn knock_about(dice: &mut Dice, labels: &[Label], audio: &mut [f32]) {
-    let knocks = [knock(dice), knock(dice), knock(dice)];
-    let thuds = if dice.chance(0.5) { [thump(dice), thump(dice), thump(dice)] } else { knocks.clone() };
-    let strike_db = dice.uniform(-38.0, -14.0);
-    let release_db = dice.uniform(-44.0, -17.0);
+pub fn knock_about(rng: &mut Rng, labels: &[Label], audio: &mut [f32]) {
+    let knocks = [knock(rng), knock(rng), knock(rng)];
+    let thuds = if rng.chance(0.5) { [thump(rng), thump(rng), thump(rng)] } else { knocks.clone() };
+    let strike_db = rng.uniform(-38.0, -14.0);
+    let release_db = rng.uniform(-44.0, -17.0);
     for Label { note, held_s, level_db, .. } in labels.iter().filter(|label| !label.is_glide) {
-        let strike_s = note.onset_s - dice.uniform(0.0, 0.02);
-        let release_s = note.onset_s + held_s + dice.uniform(0.0, 0.05);
+        let strike_s = note.onset_s - rng.uniform(0.0, 0.02);
+        let release_s = note.onset_s + held_s + rng.uniform(0.0, 0.05);
         for (at_s, db, sounds) in [(strike_s, strike_db, &knocks), (release_s, release_db, &thuds)] {
-            mix(audio, samples(at_s), &sounds[dice.index(3)], db_to_gain(level_db + db + dice.normal(3.0)));
+            mix(audio, samples(at_s), &sounds[rng.index(3)], db_to_gain(level_db + db + rng.normal(3.0)));
         }
     }
     let loudest = peak(audio);
-    for _ in 0..dice.int(0, 6) {
-        mix(audio, dice.index(audio.len()), &knock(dice), loudest * db_to_gain(dice.uniform(-45.0, -18.0)));
+    for _ in 0..rng.int(0, 6) {
+        mix(audio, rng.index(audio.len()), &knock(rng), loudest * db_to_gain(rng.uniform(-45.0, -18.0)));
     }
 }

@@ -7,28 +7,28 @@ use realfft::num_complex::Complex32;
 use rollcall::internals::db_to_gain;
 
 use super::{mix, peak};
-use crate::dice::Dice;
+use crate::rng::Rng;
 
-pub fn roughen(dice: &mut Dice, audio: &mut [f32]) {
-    if dice.chance(0.06) {
-        compress(dice, audio);
+pub fn roughen(rng: &mut Rng, audio: &mut [f32]) {
+    if rng.chance(0.06) {
+        compress(rng, audio);
     }
-    if dice.chance(0.06) {
-        let ceiling = peak(audio) * db_to_gain(dice.uniform(-14.0, -2.0));
-        let hard = dice.chance(0.6);
+    if rng.chance(0.06) {
+        let ceiling = peak(audio) * db_to_gain(rng.uniform(-14.0, -2.0));
+        let hard = rng.chance(0.6);
         for sample in audio.iter_mut() {
             *sample = if hard { sample.clamp(-ceiling, ceiling) } else { ceiling * (*sample / ceiling).tanh() };
         }
     }
-    if dice.chance(0.06) {
-        lossy_codec(dice, audio);
+    if rng.chance(0.06) {
+        lossy_codec(rng, audio);
     }
 }
 
 /// A phone's automatic gain.
-fn compress(dice: &mut Dice, audio: &mut [f32]) {
-    let threshold = peak(audio) * db_to_gain(dice.uniform(-24.0, -8.0));
-    let release = dice.log_uniform(5e-5, 6e-4);
+fn compress(rng: &mut Rng, audio: &mut [f32]) {
+    let threshold = peak(audio) * db_to_gain(rng.uniform(-24.0, -8.0));
+    let release = rng.log_uniform(5e-5, 6e-4);
     let mut level = 0.0;
     for sample in audio {
         level += (sample.abs() - level) * if sample.abs() > level { 0.02 } else { release };
@@ -37,14 +37,14 @@ fn compress(dice: &mut Dice, audio: &mut [f32]) {
 }
 
 /// Quantises each band of a short-time spectrum by its own peak, which leaves a codec's holes and pre-echo.
-fn lossy_codec(dice: &mut Dice, audio: &mut [f32]) {
+fn lossy_codec(rng: &mut Rng, audio: &mut [f32]) {
     const LENGTH: usize = 512;
     let mut planner = RealFftPlanner::<f32>::new();
     let forward = planner.plan_fft_forward(LENGTH);
     let inverse = planner.plan_fft_inverse(LENGTH);
     let window: Vec<f32> = (0..LENGTH).map(|n| (PI * (n as f32 + 0.5) / LENGTH as f32).sin()).collect();
-    let coarseness = dice.log_uniform(0.05, 0.4);
-    let hole = db_to_gain(dice.uniform(-65.0, -40.0));
+    let coarseness = rng.log_uniform(0.05, 0.4);
+    let hole = db_to_gain(rng.uniform(-65.0, -40.0));
     let input = audio.to_vec();
     let mut spectrum = forward.make_output_vec();
     audio.fill(0.0);

@@ -7,29 +7,23 @@ use rollcall::internals::db_to_gain;
 use super::character::{Character, knock_about};
 use super::voice::Damping;
 use super::{Biquad, Label, mix, rms};
-use crate::dice::Dice;
 use crate::render::instruments::Instrument;
 use crate::render::music::{BentNote, Contour, Note, vibrato};
 use crate::render::{RATE_HZ, samples};
+use crate::rng::Rng;
 
-pub fn play(
-    dice: &mut Dice,
-    instrument: &Instrument,
-    notes: &[BentNote],
-    detune: f32,
-    audio: &mut [f32],
-) -> Vec<Label> {
-    let character = Character::draw(dice, instrument, detune);
-    let slurring = dice.uniform(0.0, 0.6);
-    let palm_db_per_s = if dice.chance(0.12) { dice.log_uniform(15.0, 90.0) } else { 0.0 };
+pub fn play(rng: &mut Rng, instrument: &Instrument, notes: &[BentNote], detune: f32, audio: &mut [f32]) -> Vec<Label> {
+    let character = Character::draw(rng, instrument, detune);
+    let slurring = rng.uniform(0.0, 0.6);
+    let palm_db_per_s = if rng.chance(0.12) { rng.log_uniform(15.0, 90.0) } else { 0.0 };
     let mut labels = Vec::new();
     for (index, BentNote { note, bend }) in notes.iter().enumerate() {
         let key = &character.keys[note.key as usize];
-        let mut voice = character.voice(dice, *note);
-        let depth = if bend.0.is_empty() && dice.chance(0.1) { dice.uniform(0.05, 0.3) } else { 0.0 };
-        let rate_hz = dice.uniform(4.0, 6.5);
+        let mut voice = character.voice(rng, *note);
+        let depth = if bend.0.is_empty() && rng.chance(0.1) { rng.uniform(0.05, 0.3) } else { 0.0 };
+        let rate_hz = rng.uniform(4.0, 6.5);
         // A hard pluck stretches the string.
-        let stretched = dice.uniform(0.0, 0.12);
+        let stretched = rng.uniform(0.0, 0.12);
         voice.pitch = Contour::sampled(note.length_s(), |age_s| {
             key.sharp_semitones
                 + bend.at(age_s)
@@ -40,7 +34,7 @@ pub fn play(
             .iter()
             .any(|next| next.note.key == note.key && next.note.onset_s <= note.offset_s + 0.02);
         let release_db_per_s =
-            if is_struck_again { dice.log_uniform(150.0, 1_500.0) } else { 1.3 * key.release_db_per_s };
+            if is_struck_again { rng.log_uniform(150.0, 1_500.0) } else { 1.3 * key.release_db_per_s };
         voice.dampings = vec![Damping::from_age(note.length_s(), release_db_per_s)];
         if note.length_s() < 0.4 {
             voice.decay_db_per_s += palm_db_per_s;
@@ -49,57 +43,57 @@ pub fn play(
         let leads_here = |before: &BentNote| {
             (1..=4).contains(&(before.note.key - note.key).abs()) && (before.note.offset_s - note.onset_s).abs() < 0.025
         };
-        if notes[..index].last().is_some_and(leads_here) && dice.chance(slurring) {
-            voice.skip_s = dice.uniform(0.03, 0.12);
-            voice.attack_s = dice.uniform(0.004, 0.015);
+        if notes[..index].last().is_some_and(leads_here) && rng.chance(slurring) {
+            voice.skip_s = rng.uniform(0.03, 0.12);
+            voice.attack_s = rng.uniform(0.004, 0.015);
         }
         let played = voice.play(audio);
         if !is_struck_again && bend.at(note.length_s()).abs() < 0.7 {
-            character.buzz(dice, *note, audio);
+            character.buzz(rng, *note, audio);
         }
         labels.extend(Label::new(played, character.level_db(*note), voice.pitch).split_at_glides(detune));
     }
-    if dice.chance(0.4) {
-        scratch(dice, &character, notes, audio);
+    if rng.chance(0.4) {
+        scratch(rng, &character, notes, audio);
     }
-    if dice.chance(0.6) {
-        knock_about(dice, &labels, audio);
+    if rng.chance(0.6) {
+        knock_about(rng, &labels, audio);
     }
-    if dice.chance(0.4) {
-        hollow_body(dice, &labels, audio);
+    if rng.chance(0.4) {
+        hollow_body(rng, &labels, audio);
     }
     labels
 }
 
 /// The air and the top of an acoustic guitar, as a close microphone hears them. Each pluck thumps them too.
-fn hollow_body(dice: &mut Dice, labels: &[Label], audio: &mut [f32]) {
+fn hollow_body(rng: &mut Rng, labels: &[Label], audio: &mut [f32]) {
     let thump: Vec<f32> = (0..samples(0.006)).map(|n| (PI * n as f32 / RATE_HZ / 0.006).sin()).collect();
-    let thump_db = dice.uniform(-30.0, -6.0);
+    let thump_db = rng.uniform(-30.0, -6.0);
     for Label { note, level_db, .. } in labels.iter().filter(|label| !label.is_glide) {
         for at_s in [note.onset_s, note.offset_s] {
-            mix(audio, samples(at_s), &thump, db_to_gain(level_db + thump_db + dice.normal(5.0)));
+            mix(audio, samples(at_s), &thump, db_to_gain(level_db + thump_db + rng.normal(5.0)));
         }
     }
     let before = rms(audio);
     for (lowest_hz, highest_hz) in [(90.0, 115.0), (175.0, 240.0), (240.0, 450.0), (350.0, 700.0)] {
-        let hz = dice.uniform(lowest_hz, highest_hz);
-        Biquad::bell(hz / RATE_HZ, dice.log_uniform(3.0, 14.0), dice.uniform(3.0, 17.0)).process(audio);
+        let hz = rng.uniform(lowest_hz, highest_hz);
+        Biquad::bell(hz / RATE_HZ, rng.log_uniform(3.0, 14.0), rng.uniform(3.0, 17.0)).process(audio);
     }
-    Biquad::bell(dice.log_uniform(700.0, 2_500.0) / RATE_HZ, 0.35, dice.uniform(-14.0, 0.0)).process(audio);
+    Biquad::bell(rng.log_uniform(700.0, 2_500.0) / RATE_HZ, 0.35, rng.uniform(-14.0, 0.0)).process(audio);
     let gain = before / rms(audio);
     audio.iter_mut().for_each(|sample| *sample *= gain);
 }
 
 /// A strum also catches strings that are muted, which give a click with hardly any pitch.
-fn scratch(dice: &mut Dice, character: &Character, notes: &[BentNote], audio: &mut [f32]) {
-    let often = dice.uniform(0.05, 0.3);
+fn scratch(rng: &mut Rng, character: &Character, notes: &[BentNote], audio: &mut [f32]) {
+    let often = rng.uniform(0.05, 0.3);
     for BentNote { note, .. } in notes {
-        if dice.chance(often) {
-            let onset_s = if dice.chance(0.5) { note.onset_s } else { note.offset_s } + dice.uniform(0.0, 0.04);
-            let key = dice.int(40, 66);
-            let mut voice = character.voice(dice, Note { key, onset_s, offset_s: onset_s, ..*note });
-            voice.gain *= db_to_gain(dice.uniform(-16.0, -2.0));
-            voice.dampings = vec![Damping::from_age(0.0, dice.log_uniform(900.0, 3_000.0))];
+        if rng.chance(often) {
+            let onset_s = if rng.chance(0.5) { note.onset_s } else { note.offset_s } + rng.uniform(0.0, 0.04);
+            let key = rng.int(40, 66);
+            let mut voice = character.voice(rng, Note { key, onset_s, offset_s: onset_s, ..*note });
+            voice.gain *= db_to_gain(rng.uniform(-16.0, -2.0));
+            voice.dampings = vec![Damping::from_age(0.0, rng.log_uniform(900.0, 3_000.0))];
             voice.play(audio);
         }
     }

@@ -7,9 +7,9 @@ use realfft::num_complex::Complex32;
 use rollcall::internals::{db_to_gain, key_hz};
 
 use super::{Biquad, Label, rms};
-use crate::dice::Dice;
 use crate::render::music::{BentNote, Contour, vibrato};
 use crate::render::{RATE_HZ, samples};
+use crate::rng::Rng;
 
 const TABLE: usize = 2_048;
 const HARMONICS: usize = 200;
@@ -38,11 +38,11 @@ struct Patch {
     vibrato_semitones: f32,
 }
 
-pub fn play(dice: &mut Dice, notes: &[BentNote], detune: f32, audio: &mut [f32]) -> Vec<Label> {
+pub fn play(rng: &mut Rng, notes: &[BentNote], detune: f32, audio: &mut [f32]) -> Vec<Label> {
     let is_bass = notes.iter().all(|bent| bent.note.key < 58);
-    let patch = Patch::draw(dice, is_bass);
-    let db_per_decade = *dice.pick(&[0.0, 15.0, 30.0]);
-    let rate_hz = dice.uniform(4.5, 7.0);
+    let patch = Patch::draw(rng, is_bass);
+    let db_per_decade = *rng.pick(&[0.0, 15.0, 30.0]);
+    let rate_hz = rng.uniform(4.5, 7.0);
     let inverse = RealFftPlanner::new().plan_fft_inverse(TABLE);
     let mut labels = Vec::new();
     for BentNote { note, bend } in notes {
@@ -62,7 +62,7 @@ pub fn play(dice: &mut Dice, notes: &[BentNote], detune: f32, audio: &mut [f32])
             detune + bend.at(age_s) + patch.vibrato_semitones * vibrato(age_s, 0.1, rate_hz)
         });
         let label = Label { is_vague: patch.attack_s > 0.03, ..Label::new(*note, level_db, pitch) };
-        patch.sound(dice, &table, &label, audio);
+        patch.sound(rng, &table, &label, audio);
         labels.extend(label.split_at_glides(detune));
     }
     labels
@@ -72,57 +72,57 @@ fn wave(amplitude: impl Fn(f32) -> f32) -> [f32; HARMONICS] {
     std::array::from_fn(|index| amplitude(index as f32 + 1.0))
 }
 
-fn drawbars(dice: &mut Dice) -> [f32; HARMONICS] {
+fn drawbars(rng: &mut Rng) -> [f32; HARMONICS] {
     let mut harmonics = [0.0; HARMONICS];
     harmonics[0] = 1.0;
-    let db_per_octave = dice.uniform(1.0, 8.0);
+    let db_per_octave = rng.uniform(1.0, 8.0);
     for number in [2, 3, 4, 5, 6, 8] {
-        if dice.chance(if number == 5 { 0.4 } else { 0.8 }) {
-            harmonics[number - 1] = db_to_gain(dice.normal(3.0) - db_per_octave * (number as f32).log2());
+        if rng.chance(if number == 5 { 0.4 } else { 0.8 }) {
+            harmonics[number - 1] = db_to_gain(rng.normal(3.0) - db_per_octave * (number as f32).log2());
         }
     }
     harmonics
 }
 
 impl Patch {
-    fn draw(dice: &mut Dice, is_bass: bool) -> Self {
+    fn draw(rng: &mut Rng, is_bass: bool) -> Self {
         let mut patch = Self {
             harmonics: wave(|n| f32::from(n == 1.0)),
             unison: vec![0.0],
-            attack_s: if dice.chance(0.85) { dice.log_uniform(0.001, 0.02) } else { dice.uniform(0.02, 0.07) },
-            decay_db_per_s: if dice.chance(0.6) { 0.0 } else { dice.log_uniform(4.0, 80.0) },
-            sustain_db: dice.uniform(3.0, 24.0),
-            release_s: if dice.chance(0.75) { dice.log_uniform(0.002, 0.03) } else { dice.log_uniform(0.03, 0.15) },
+            attack_s: if rng.chance(0.85) { rng.log_uniform(0.001, 0.02) } else { rng.uniform(0.02, 0.07) },
+            decay_db_per_s: if rng.chance(0.6) { 0.0 } else { rng.log_uniform(4.0, 80.0) },
+            sustain_db: rng.uniform(3.0, 24.0),
+            release_s: if rng.chance(0.75) { rng.log_uniform(0.002, 0.03) } else { rng.log_uniform(0.03, 0.15) },
             filter: None,
-            sweep_s: dice.log_uniform(0.04, 0.6),
+            sweep_s: rng.log_uniform(0.04, 0.6),
             modulation: (1.0, 0.0),
             drop_semitones: 0.0,
-            drop_s: dice.log_uniform(0.008, 0.04),
+            drop_s: rng.log_uniform(0.008, 0.04),
             drive: None,
-            vibrato_semitones: if dice.chance(0.12) { dice.uniform(0.05, 0.35) } else { 0.0 },
+            vibrato_semitones: if rng.chance(0.12) { rng.uniform(0.05, 0.35) } else { 0.0 },
         };
-        if is_bass && dice.chance(0.25) {
-            patch.drop_semitones = dice.uniform(2.0, 20.0);
-            patch.drive = dice.chance(0.75).then(|| dice.log_uniform(0.7, 5.0));
-            patch.attack_s = dice.log_uniform(0.001, 0.006);
-            patch.decay_db_per_s = dice.log_uniform(5.0, 35.0);
+        if is_bass && rng.chance(0.25) {
+            patch.drop_semitones = rng.uniform(2.0, 20.0);
+            patch.drive = rng.chance(0.75).then(|| rng.log_uniform(0.7, 5.0));
+            patch.attack_s = rng.log_uniform(0.001, 0.006);
+            patch.decay_db_per_s = rng.log_uniform(5.0, 35.0);
             patch.sustain_db = 30.0;
             return patch;
         }
         // A low sine has no partials to be known by, so it takes the most learning.
-        if is_bass && dice.chance(0.25) {
+        if is_bass && rng.chance(0.25) {
             return patch;
         }
-        let duty = dice.uniform(0.1, 0.45);
-        match dice.uniform(0.0, 1.0) {
+        let duty = rng.uniform(0.1, 0.45);
+        match rng.uniform(0.0, 1.0) {
             ..0.24 => return patch,
             ..0.31 => patch.harmonics = wave(|n| (PI * n / 2.0).sin() / (n * n)),
             ..0.38 => {
-                patch.modulation = (*dice.pick(&[1.0, 1.0, 2.0, 3.0]), dice.uniform(0.5, 3.0));
+                patch.modulation = (*rng.pick(&[1.0, 1.0, 2.0, 3.0]), rng.uniform(0.5, 3.0));
                 return patch;
             }
             ..0.63 => {
-                patch.harmonics = drawbars(dice);
+                patch.harmonics = drawbars(rng);
                 patch.decay_db_per_s = 0.0;
                 return patch;
             }
@@ -130,23 +130,23 @@ impl Patch {
             ..0.81 => patch.harmonics = wave(|n| (PI * n * duty).sin() / n),
             _ => patch.harmonics = wave(f32::recip),
         }
-        if dice.chance(0.25) {
-            let spread = dice.uniform(0.03, 0.18);
-            patch.unison = if dice.chance(0.5) { vec![-spread, spread] } else { vec![-spread, 0.01, 0.9 * spread] };
+        if rng.chance(0.25) {
+            let spread = rng.uniform(0.03, 0.18);
+            patch.unison = if rng.chance(0.5) { vec![-spread, spread] } else { vec![-spread, 0.01, 0.9 * spread] };
         }
-        if dice.chance(0.5) {
-            let resting = dice.log_uniform(2.0, 20.0);
-            patch.filter = Some(([resting * dice.log_uniform(0.8, 8.0), resting], dice.log_uniform(0.6, 4.0)));
+        if rng.chance(0.5) {
+            let resting = rng.log_uniform(2.0, 20.0);
+            patch.filter = Some(([resting * rng.log_uniform(0.8, 8.0), resting], rng.log_uniform(0.6, 4.0)));
         }
         patch
     }
 
-    fn sound(&self, dice: &mut Dice, table: &[f32], label: &Label, audio: &mut [f32]) {
+    fn sound(&self, rng: &mut Rng, table: &[f32], label: &Label, audio: &mut [f32]) {
         let note = label.note;
         let start = samples(note.onset_s).min(audio.len());
         let end = samples(note.offset_s + 3.0 * self.release_s + 0.002).clamp(start, audio.len());
         let level = 0.6 * db_to_gain(label.level_db) / (self.unison.len() as f32).sqrt();
-        let mut phases: Vec<f32> = self.unison.iter().map(|_| dice.uniform(0.0, 1.0)).collect();
+        let mut phases: Vec<f32> = self.unison.iter().map(|_| rng.uniform(0.0, 1.0)).collect();
         let mut filter = Biquad::bell(0.1, 1.0, 0.0);
         let mut envelope = 0.0;
         for (index, block) in audio[start..end].chunks_mut(BLOCK).enumerate() {

@@ -5,8 +5,8 @@ use std::f32::consts::TAU;
 use rollcall::internals::{db_to_gain, key_hz};
 
 use super::Biquad;
-use crate::dice::Dice;
 use crate::render::RATE_HZ;
+use crate::rng::Rng;
 
 pub const BLOCK: usize = 64;
 pub const BLOCK_S: f32 = BLOCK as f32 / RATE_HZ;
@@ -24,20 +24,20 @@ pub struct Aim {
 }
 
 /// An instrument has broader, weaker resonances than a voice, and may lack its even partials.
-pub fn sound(dice: &mut Dice, is_instrument: bool, aims: &[Aim], audio: &mut [f32]) {
-    let rolloff = if is_instrument { dice.uniform(0.6, 1.8) } else { dice.uniform(0.35, 1.9) };
-    let width = if is_instrument { dice.uniform(2.0, 6.0) } else { dice.uniform(1.0, 2.5) };
-    let even_gain = if is_instrument && dice.chance(0.3) { dice.log_uniform(0.05, 0.4) } else { 1.0 };
+pub fn sound(rng: &mut Rng, is_instrument: bool, aims: &[Aim], audio: &mut [f32]) {
+    let rolloff = if is_instrument { rng.uniform(0.6, 1.8) } else { rng.uniform(0.35, 1.9) };
+    let width = if is_instrument { rng.uniform(2.0, 6.0) } else { rng.uniform(1.0, 2.5) };
+    let even_gain = if is_instrument && rng.chance(0.3) { rng.log_uniform(0.05, 0.4) } else { 1.0 };
     let source: [f32; HARMONICS] = std::array::from_fn(|index| {
         let evenness = if index % 2 == 1 && index < 6 { even_gain } else { 1.0 };
-        evenness * db_to_gain(dice.normal(if is_instrument { 4.0 } else { 2.0 }))
+        evenness * db_to_gain(rng.normal(if is_instrument { 4.0 } else { 2.0 }))
     });
     let octaves: [f32; HARMONICS] = std::array::from_fn(|index| ((index + 1) as f32).log2());
-    let quickness = BLOCK_S / dice.uniform(0.006, 0.02);
-    let jitter = if is_instrument { 0.01 } else { dice.log_uniform(0.008, 0.07) };
-    let shimmer = if is_instrument { 0.02 } else { dice.log_uniform(0.02, 0.1) };
-    let breath = db_to_gain(dice.uniform(-54.0, -20.0));
-    let mut breath_filter = Biquad::band_pass(dice.log_uniform(900.0, 3_500.0) / RATE_HZ, 0.6);
+    let quickness = BLOCK_S / rng.uniform(0.006, 0.02);
+    let jitter = if is_instrument { 0.01 } else { rng.log_uniform(0.008, 0.07) };
+    let shimmer = if is_instrument { 0.02 } else { rng.log_uniform(0.02, 0.1) };
+    let breath = db_to_gain(rng.uniform(-54.0, -20.0));
+    let mut breath_filter = Biquad::band_pass(rng.log_uniform(900.0, 3_500.0) / RATE_HZ, 0.6);
     let ramp: [f32; BLOCK] = std::array::from_fn(|n| n as f32 / BLOCK as f32);
     let mut now = Aim { gain: 0.0, ..aims[0] };
     let mut phase = 0.0;
@@ -49,7 +49,7 @@ pub fn sound(dice: &mut Dice, is_instrument: bool, aims: &[Aim], audio: &mut [f3
         if now.gain < 1e-5 {
             continue;
         }
-        let hz = key_hz(aim.pitch + dice.normal(jitter));
+        let hz = key_hz(aim.pitch + rng.normal(jitter));
         let mut targets: [f32; HARMONICS] = std::array::from_fn(|index| {
             let partial_hz = hz * (index + 1) as f32;
             if partial_hz > 7_600.0 {
@@ -64,7 +64,7 @@ pub fn sound(dice: &mut Dice, is_instrument: bool, aims: &[Aim], audio: &mut [f3
             let slope = (-(rolloff + now.muffling) * octaves[index]).exp2();
             source[index] * slope * if is_instrument { tract.sqrt() } else { tract + 0.1 }
         });
-        let scale = 0.35 * now.gain * (1.0 + dice.normal(shimmer)) / targets.iter().map(|a| a * a).sum::<f32>().sqrt();
+        let scale = 0.35 * now.gain * (1.0 + rng.normal(shimmer)) / targets.iter().map(|a| a * a).sum::<f32>().sqrt();
         targets.iter_mut().for_each(|target| *target *= scale);
 
         // sin((n + 1) x) = 2 cos(x) sin(n x) - sin((n - 1) x)
@@ -80,7 +80,7 @@ pub fn sound(dice: &mut Dice, is_instrument: bool, aims: &[Aim], audio: &mut [f3
             std::mem::swap(&mut sine, &mut below);
         }
         let breath = breath * now.gain / (1.0 + 4.0 * now.muffling.max(0.0));
-        block.iter_mut().for_each(|sample| *sample += breath * breath_filter.tick(dice.uniform(-1.0, 1.0)));
+        block.iter_mut().for_each(|sample| *sample += breath * breath_filter.tick(rng.uniform(-1.0, 1.0)));
         amplitudes = targets;
         phase = (phase + TAU * hz * BLOCK_S) % TAU;
     }

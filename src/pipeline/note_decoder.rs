@@ -2,10 +2,10 @@
 
 use std::collections::VecDeque;
 
-use super::listener::Heard;
-use crate::decode::{FirstSoloist, FrameDecoder, Soloist, eagerness};
+use super::analyser::Analysis;
+use crate::decode::{FrameDecoder, Monophonic, MonophonicV1, eagerness};
 use crate::features::{HOP, HopResampler, RATE_HZ};
-use crate::model::{Evidence, Frame, KeySet, Model, Tuning};
+use crate::model::{Evidence, Frame, KeySet, Model, Thresholds};
 use crate::notes::{Clock, Gesture, Moment, NoteTracker};
 use crate::settings::{Instrument, Settings};
 
@@ -15,26 +15,26 @@ const EARLY_PRESENT_SAMPLES: isize = 384;
 /// For a head that the model file gives no threshold.
 const SURE_LOG_ODDS: f32 = 2.0;
 
-pub struct Interpreter {
+pub struct NoteDecoder {
     model: Model,
-    /// `None` while the listener sleeps, and for one line, which the soloist decodes alone.
+    /// `None` while the analyser sleeps, and for one line, which the monophonic decoder decodes alone.
     decoder: Option<FrameDecoder>,
     /// Evidence about the frames that the decoder has not yet committed.
     pending: VecDeque<Evidence>,
-    soloist: Soloist,
-    first_soloist: FirstSoloist,
+    monophonic: Monophonic,
+    monophonic_v1: MonophonicV1,
     tracker: NoteTracker,
 }
 
-impl Interpreter {
+impl NoteDecoder {
     pub fn new(model: &Model, settings: &Settings, rate_hz: u32) -> Self {
         let lag = model.parts().settings.modes[settings.mode as usize].lag_frames;
         let clock = Clock { rate_hz, first_sample: -Self::delay_samples(model, settings, rate_hz) };
         Self {
             model: model.clone(),
             decoder: None,
-            soloist: Soloist::default(),
-            first_soloist: FirstSoloist::default(),
+            monophonic: Monophonic::default(),
+            monophonic_v1: MonophonicV1::default(),
             pending: vec![Evidence::SILENCE; lag].into(),
             tracker: NoteTracker::new(clock, model.parts().settings.is_expressive()),
         }
@@ -46,28 +46,35 @@ impl Interpreter {
         analysed as f64 * f64::from(rate_hz) / f64::from(RATE_HZ) + HopResampler::delay_samples(rate_hz)
     }
 
-    pub fn push(&mut self, heard: &Heard, settings: &Settings, tuning: Tuning, gestures: &mut Vec<Gesture>) {
+    pub fn push(
+        &mut self,
+        analysis: &Analysis,
+        settings: &Settings,
+        thresholds: Thresholds,
+        gestures: &mut Vec<Gesture>,
+    ) {
         let model = &self.model.parts().settings;
         let mut frame = Frame::default();
         let hears_one_line = model.hears_one_line(settings);
-        match heard.evidence.as_ref().filter(|_| !hears_one_line) {
+        match analysis.evidence.as_ref().filter(|_| !hears_one_line) {
             Some(evidence) => {
                 let decoder = self.decoder.get_or_insert_with(|| FrameDecoder::new(&self.model, settings));
-                frame = decoder.push(&self.model, settings, tuning, evidence);
+                frame = decoder.push(&self.model, settings, thresholds, evidence);
             }
             None => self.decoder = None,
         }
-        let latest = heard.evidence.as_ref().unwrap_or(&Evidence::SILENCE);
+        let latest = analysis.evidence.as_ref().unwrap_or(&Evidence::SILENCE);
         self.pending.push_back(latest.clone());
         let mut evidence = self.pending.pop_front().expect("one was just added");
         if settings.instrument == Instrument::Solo {
-            let tuning = Tuning { onset_threshold: tuning.onset_threshold - eagerness(settings), ..tuning };
+            let thresholds =
+                Thresholds { onset_threshold: thresholds.onset_threshold - eagerness(settings), ..thresholds };
             frame = match hears_one_line {
-                true => self.soloist.choose(&mut evidence, latest, tuning),
-                false => self.first_soloist.choose(frame, &mut evidence),
+                true => self.monophonic.choose(&mut evidence, latest, thresholds),
+                false => self.monophonic_v1.choose(frame, &mut evidence),
             };
         }
-        if !heard.gate_is_open {
+        if !analysis.gate_is_open {
             frame.struck = KeySet::EMPTY;
         }
         self.tracker.commit(frame, &evidence, settings);
@@ -75,12 +82,12 @@ impl Interpreter {
         let mut present = Moment { evidence: &evidence, hops_ahead: 0.0 };
         let committed_age = model.committed_age_samples(settings.mode) as isize;
         // The oldest first, so that what is done is in order of time.
-        for (head, (evidence, &age)) in heard.glimpses.iter().zip(&model.head_ages_samples).enumerate().rev() {
+        for (head, (evidence, &age)) in analysis.early.iter().zip(&model.head_ages_samples).enumerate().rev() {
             let moment = Moment { evidence, hops_ahead: (committed_age - age) as f64 / HOP as f64 };
             let threshold = model.early_thresholds.get(head).unwrap_or(&SURE_LOG_ODDS) - eagerness(settings);
-            self.tracker.glimpse(
+            self.tracker.send_early(
                 moment,
-                if heard.gate_is_open { threshold } else { f32::INFINITY },
+                if analysis.gate_is_open { threshold } else { f32::INFINITY },
                 age >= EARLY_ENDS_SAMPLES,
                 settings,
             );

@@ -1,13 +1,13 @@
 //! The acoustic half of the chain: from hops of audio to evidence about the keys.
 
-mod doubt_v1;
-mod opening;
 mod pitch;
+mod rumble_v1;
+mod startup_hum;
 mod tuner;
 mod undertones;
 
-use doubt_v1::Doubt;
-use opening::Opening;
+use rumble_v1::RumblePenalty;
+use startup_hum::StartupHum;
 use tuner::Tuner;
 
 use crate::features::{BINS_PER_SEMITONE, Extractor, HOP, db_to_gain, gain_to_db};
@@ -17,29 +17,29 @@ use crate::settings::{Bend, Instrument, Settings};
 /// After this many hops under the gate, a second, nothing is computed until the audio comes back.
 const HOPS_BEFORE_SLEEP: usize = 64;
 
-/// What the listener made of one hop.
+/// What the analyser made of one hop.
 #[derive(Clone, Default)]
-pub struct Heard {
-    /// `None` while the listener sleeps.
+pub struct Analysis {
+    /// `None` while the analyser sleeps.
     pub evidence: Option<Evidence>,
     /// For Send early: what each head says, from the youngest up to the mode's.
-    pub glimpses: Vec<Evidence>,
+    pub early: Vec<Evidence>,
     /// Whether the audio has passed the gate since the frame that the decoder is about to commit.
     pub gate_is_open: bool,
 }
 
-pub struct Listener {
+pub struct Analyser {
     model: Model,
     extractor: Extractor,
     tuning_hz: f32,
     tuner: Tuner,
     convnet: ConvNetStream,
     hops_under_gate: usize,
-    doubt: Doubt,
-    opening: Opening,
+    rumble: RumblePenalty,
+    startup_hum: StartupHum,
 }
 
-impl Listener {
+impl Analyser {
     pub fn new(model: &Model, settings: &Settings) -> Self {
         Self {
             extractor: Extractor::new(&model.parts().settings.features, settings.tuning_hz),
@@ -47,8 +47,8 @@ impl Listener {
             tuner: Tuner::default(),
             convnet: ConvNetStream::new(&model.parts().convnet, InstructionSet::best()),
             hops_under_gate: HOPS_BEFORE_SLEEP,
-            doubt: Doubt::default(),
-            opening: Opening::default(),
+            rumble: RumblePenalty::default(),
+            startup_hum: StartupHum::default(),
             model: model.clone(),
         }
     }
@@ -58,8 +58,8 @@ impl Listener {
         self.convnet.reset();
         self.tuner = Tuner::default();
         self.hops_under_gate = HOPS_BEFORE_SLEEP;
-        self.doubt = Doubt::default();
-        self.opening = Opening::default();
+        self.rumble = RumblePenalty::default();
+        self.startup_hum = StartupHum::default();
     }
 
     pub fn extractor(&self) -> &Extractor {
@@ -71,15 +71,15 @@ impl Listener {
         self.tuner.sharp_semitones()
     }
 
-    pub fn push(&mut self, hop: &[f32; HOP], settings: &Settings) -> Heard {
-        self.opening.count_hop();
+    pub fn push(&mut self, hop: &[f32; HOP], settings: &Settings) -> Analysis {
+        self.startup_hum.count_hop();
         let gate = db_to_gain(settings.gate_db);
         let passes = hop.iter().any(|sample| sample.abs() >= gate);
         self.hops_under_gate = if passes { 0 } else { (self.hops_under_gate + 1).min(HOPS_BEFORE_SLEEP) };
         if self.hops_under_gate == HOPS_BEFORE_SLEEP {
             self.extractor.skip(hop);
-            self.doubt = Doubt::default();
-            return Heard::default();
+            self.rumble = RumblePenalty::default();
+            return Analysis::default();
         }
         if self.tuning_hz != settings.tuning_hz || !settings.follow_tuning {
             self.tuner = Tuner::default();
@@ -99,16 +99,16 @@ impl Listener {
         };
         let mut evidence = Evidence::read(heads, plan.head, plan.second_head, reference);
         let young_heads = if settings.early { 0..plan.head } else { 0..0 };
-        let mut glimpses: Vec<_> = young_heads.map(|head| Evidence::read(heads, head, head, reference)).collect();
+        let mut early: Vec<_> = young_heads.map(|head| Evidence::read(heads, head, head, reference)).collect();
         if parts.settings.features.faint_below_db.is_none() {
-            self.doubt.apply(reference.follower_db, settings.gate_db, &mut evidence, &mut glimpses);
+            self.rumble.apply(reference.follower_db, settings.gate_db, &mut evidence, &mut early);
         }
         let is_one_line = parts.settings.hears_one_line(settings);
         if is_one_line {
             evidence.lasting = heads.mean_chance(0..=plan.head, Output::Sounding);
         }
         if parts.settings.is_expressive() {
-            for (head, evidence) in glimpses.iter_mut().enumerate().chain([(plan.head, &mut evidence)]) {
+            for (head, evidence) in early.iter_mut().enumerate().chain([(plan.head, &mut evidence)]) {
                 match settings.instrument {
                     Instrument::Piano => evidence.bias_onsets(&parts.settings.lowest_onset_biases),
                     Instrument::Guitar => undertones::give_to_roots(evidence),
@@ -121,16 +121,16 @@ impl Listener {
             }
         }
         if settings.early {
-            glimpses.push(evidence.clone());
+            early.push(evidence.clone());
         }
         if parts.settings.is_expressive() {
             let ages_samples = &parts.settings.head_ages_samples[..=plan.head];
-            self.opening.doubt(reference.follower_db, ages_samples, &mut evidence, &mut glimpses);
+            self.startup_hum.suppress(reference.follower_db, ages_samples, &mut evidence, &mut early);
         }
         if settings.follow_tuning && parts.settings.is_expressive() {
             self.tuner.hear(self.extractor.log_magnitudes(), &evidence, settings.instrument);
         }
         let pending_hops = parts.settings.age_samples(settings.mode).div_ceil(HOP) + plan.lag_frames;
-        Heard { evidence: Some(evidence), glimpses, gate_is_open: self.hops_under_gate <= pending_hops }
+        Analysis { evidence: Some(evidence), early, gate_is_open: self.hops_under_gate <= pending_hops }
     }
 }

@@ -7,24 +7,24 @@ use crate::model::Evidence;
 const FAINT_ABOVE_GATE_DB: f32 = 18.0;
 /// It was fitted with the gate here, and a lower one must not weaken it.
 const LOWEST_GATE_DB: f32 = -70.0;
-const DOUBT_PER_DB: f32 = 0.6;
+const PENALTY_PER_DB: f32 = 0.6;
 const RUMBLE_KEYS: usize = 39;
-/// Faint music is still music. A strike this sure lifts the doubt for five seconds.
+/// Faint music is still music. A strike this sure lifts the penalty for five seconds.
 const SURE_LOG_ODDS: f32 = 3.0;
 const TRUSTING_HOPS: usize = 312;
 
 #[derive(Default)]
-pub struct Doubt {
+pub struct RumblePenalty {
     trusting_hops: usize,
 }
 
-impl Doubt {
-    pub fn apply(&mut self, follower_db: f32, gate_db: f32, evidence: &mut Evidence, glimpses: &mut [Evidence]) {
+impl RumblePenalty {
+    pub fn apply(&mut self, follower_db: f32, gate_db: f32, evidence: &mut Evidence, early: &mut [Evidence]) {
         if self.trusting_hops == 0 {
             let above_gate_db = follower_db - gate_db.max(LOWEST_GATE_DB);
-            let log_odds = DOUBT_PER_DB * (FAINT_ABOVE_GATE_DB - above_gate_db).max(0.0);
+            let log_odds = PENALTY_PER_DB * (FAINT_ABOVE_GATE_DB - above_gate_db).max(0.0);
             for Evidence { onset, sounding, second_onset, second_sounding, .. } in
-                glimpses.iter_mut().chain([&mut *evidence])
+                early.iter_mut().chain([&mut *evidence])
             {
                 for outputs in [onset, sounding, second_onset, second_sounding] {
                     outputs[..RUMBLE_KEYS].iter_mut().for_each(|output| *output -= log_odds);
