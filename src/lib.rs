@@ -73,7 +73,7 @@ pub mod internals {
     pub use crate::midi::Wiring;
     pub use crate::model::{
         Arithmetic, ConvNetStream, Dense, Evidence, Frame, Heads, InstructionSet, KeySet, LEVEL_UNIT_DB, ModePlan,
-        Output, Reference, Rows, Thresholds, WeightFile, sigmoid, softplus,
+        Output, Reference, Rows, Sound, Thresholds, WeightFile, sigmoid, softplus,
     };
     pub use crate::notes::{BentNote, Note, Score};
     pub use crate::pipeline::{Analyser, Analysis, NoteDecoder, Stream, check_format};

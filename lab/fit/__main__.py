@@ -41,12 +41,15 @@ def _options() -> tuple[argparse.Namespace, list[str]]:
 
 def _first_convnet(source: tuple[dict[str, Tensor], Settings] | None, recipe: Settings) -> tuple[ConvNet, int]:
     """With the rounds that it has had, if it is from a run that is not finished. It puts its shape in the recipe."""
+    widths = Widths(**recipe["widths"])
     if source is None:
-        return start.random_convnet(recipe["model"], Widths(**recipe["widths"])), 0
+        return start.random_convnet(recipe["model"], widths), 0
     tensors, settings = source
-    recipe["model"] |= {"features": settings["features"], "convnet": settings["convnet"]}
+    # A version 1 file leaves out that its local layers are two.
+    shape = recipe["model"]["convnet"] | {"local_dilations": [0, 0]} | settings["convnet"]
+    recipe["model"] |= {"features": settings["features"], "convnet": shape}
     done, planned = settings.get("unfinished_rounds", (0, 0))
-    convnet = start.convnet_from(recipe["model"], tensors, settings["head_ages_samples"])
+    convnet = start.convnet_from(recipe["model"], widths, tensors, settings)
     return convnet, done if planned == recipe["fitting"]["rounds"] else 0
 
 

@@ -13,11 +13,11 @@ from pathlib import Path
 import torch
 from torch import Tensor
 
-from fit.convnet import ConvNet, State
+from fit.convnet import ConvNet, Prediction, State
 from fit.feed import Feed
-from fit.fused import FusedStep, Kernels
+from fit.fused import FusedStep, GradientOf, Kernels
 from fit.loop import Run
-from fit.loss import LevelError, Loss, clip_weight
+from fit.loss import LevelError, Loss, Targets, clip_weight
 
 ROUND_CLIPS = 48
 STRETCHES = 8
@@ -40,9 +40,10 @@ class AutogradStep:
     def __init__(self, model: ConvNet) -> None:
         self._model = model
 
-    def add(self, features: Tensor, instrument: int, state: State, gradient_of: Callable[[Tensor], Tensor]) -> None:
-        outputs = self._model(features.float(), instrument, state)
-        outputs.backward(gradient_of(outputs.detach()))
+    def add(self, features: Tensor, instrument: int, state: State, gradient_of: GradientOf) -> None:
+        activity, is_active, outputs = self._model(features.float(), instrument, state)
+        gradients = gradient_of(Prediction(activity.detach(), is_active, outputs.detach()))
+        torch.autograd.backward((activity, outputs), gradients)
 
     def finish(self) -> None:
         """The gradients are in place already."""
@@ -58,13 +59,15 @@ class _Clip:
 
     def teach(self, step: AutogradStep | FusedStep, model: ConvNet, loss: Loss, share: float) -> float:
         """Adds the gradient of its next stretch, and returns the loss for each frame."""
-        features, targets, pedal = next(self._stretches)
+        features, *targets = next(self._stretches)
         values = []
 
-        def gradient_of(outputs: Tensor) -> Tensor:
-            gradient, value = loss.gradient(outputs, targets, pedal, self._level_error)
-            values.append(value)
-            return gradient.mul_(0.05 * share * self._weight / len(features))
+        def gradient_of(prediction: Prediction) -> tuple[Tensor, Tensor]:
+            inputs = prediction.activity.requires_grad_(), prediction.outputs.requires_grad_()
+            value = loss.of(prediction, Targets(*targets), self._level_error)
+            values.append(float(value.detach()))
+            d_activity, d_outputs = torch.autograd.grad(value * (0.05 * share * self._weight / len(features)), inputs)
+            return d_activity, d_outputs
 
         self._state = self._state or model.start(self._instrument)
         step.add(features, self._instrument, self._state, gradient_of)

@@ -15,7 +15,7 @@ from fit.convnet import KEYS, SEMITONES, ConvNet, Output
 from fit.feed import Settings
 from fit.rnn_nade import RnnNade, changes_in
 
-VERSION = 2
+VERSION = 3
 GOLDEN_FRAMES = 64
 
 
@@ -68,7 +68,8 @@ def _pattern(*shape: int) -> Tensor:
 @torch.no_grad()
 def write_golden(path: Path, convnet: ConvNet, language: RnnNade) -> None:
     """Both networks' answers to a fixed input, as the guitar setting in the balanced mode."""
-    outputs = convnet(3 * _pattern(GOLDEN_FRAMES, SEMITONES, convnet.channels), 1, convnet.start(1)).flatten(2)
+    _, is_active, rows = convnet(3 * _pattern(GOLDEN_FRAMES, SEMITONES, convnet.channels), 1, convnet.start(1))
+    outputs = torch.zeros(GOLDEN_FRAMES, KEYS, rows.shape[1]).index_put_((is_active,), rows)
     evidence = 14 * _pattern(GOLDEN_FRAMES, 1, KEYS, 5) - 12
     frames = torch.zeros(GOLDEN_FRAMES, 1, KEYS, 2)
     for time, chance in enumerate(_pattern(GOLDEN_FRAMES, 1, KEYS)):

@@ -1,13 +1,14 @@
-"""The ConvNet's loss. Outputs and targets are `[time, key, head, output]`; see `lab/src/teach/targets.rs`."""
+"""The ConvNet's loss. Targets are `[time, key, head, output]`; see `lab/src/teach/targets.rs`."""
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
 from torch.nn import functional
 
-from fit.convnet import KEYS, Output
+from fit.convnet import SOUNDS, Output, Prediction
 
 ONSET_WEIGHT = 3.0
 ONSET_POSITIVE_WEIGHT = 2.0
@@ -17,11 +18,21 @@ SHARED_LEVEL_FORGIVEN = 0.85
 DOWN_WEIGHT = 0.3
 PITCH_WEIGHT = 3.0
 PEDAL_WEIGHT = 0.5
+SOUND_WEIGHT = 1.5
+ACTIVITY_WEIGHT = 3.0
 #: A clip with fewer notes than this counts for more, up to a limit. One wrong note among few is the more noticed.
 USUAL_NOTES = 110
 MOST_CLIP_WEIGHT = 3.0
 #: A note this far under the peak follower, in the level output's units, is as soft as any.
 SOFTEST_LEVEL = -2.0
+
+
+class Targets(NamedTuple):
+    keys: Tensor
+    #: `[time, head]`
+    pedal: Tensor
+    #: `[time]` of the kind of sound, or -1 where there is no music.
+    sound: Tensor
 
 
 @dataclass
@@ -71,30 +82,25 @@ class Loss:
         total = total + PITCH_WEIGHT * wanted[Output.PEDAL] * huber(Output.PITCH, 0.15)
         return total.sum(0) @ self.head_weights
 
-    def of_pedal(self, log_odds: Tensor, pedal: Tensor) -> Tensor:
-        """Both are `[time, head]`."""
-        entropy = functional.binary_cross_entropy_with_logits(log_odds, pedal, reduction="none")
-        return PEDAL_WEIGHT * entropy.sum(0) @ self.head_weights
+    def of_frames(self, means: Tensor, pedal: Tensor, sound: Tensor) -> Tensor:
+        """What all active keys say together, by the mean of their rows."""
+        log_odds = means[:, Output.PEDAL : -SOUNDS : len(Output)]
+        entropy = functional.binary_cross_entropy_with_logits(log_odds, pedal.float(), reduction="none")
+        of_sound = functional.cross_entropy(means[:, -SOUNDS:], sound.long(), ignore_index=-1, reduction="sum")
+        return PEDAL_WEIGHT * entropy.sum(0) @ self.head_weights + SOUND_WEIGHT * of_sound
 
-    def gradient(
-        self, outputs: Tensor, targets: Tensor, pedal: Tensor, level_error: LevelError
-    ) -> tuple[Tensor, float]:
-        """That of both losses, and their value on the busy keys. Most keys are idle, and need no autograd."""
-        outputs = outputs.float()
-        idle_weights = torch.zeros(outputs.shape[2:])
-        idle_weights[:, Output.ONSET] = ONSET_WEIGHT * self.head_weights
-        idle_weights[:, Output.SOUNDING] = self.head_weights
-        is_busy = targets.flatten(2).view(torch.int64).ne(0).any(2)
-        gradient = outputs.sigmoid().mul_(idle_weights)
-
-        said = outputs[is_busy].requires_grad_()
-        wanted = targets[is_busy].float()
-        pedal_log_odds = outputs.mean(1)[..., Output.PEDAL].requires_grad_()
-        loss = self.of_keys(said, wanted, was_sounding(wanted), level_error)
-        loss = loss + self.of_pedal(pedal_log_odds, pedal.float())
-        gradient[is_busy], of_pedal = torch.autograd.grad(loss, [said, pedal_log_odds])
-        gradient[..., Output.PEDAL] = of_pedal[:, None] / KEYS
-        return gradient, float(loss.detach())
+    def of(self, prediction: Prediction, targets: Targets, level_error: LevelError) -> Tensor:
+        activity, is_active, outputs = prediction
+        is_busy = targets.keys[..., [Output.ONSET, Output.SOUNDING]].flatten(2).amax(2) > 0.5
+        of_activity = functional.binary_cross_entropy_with_logits(activity, is_busy.float(), reduction="sum")
+        said = torch.unflatten(outputs[:, :-SOUNDS], 1, (-1, len(Output)))
+        wanted = targets.keys[is_active].float()
+        of_keys = self.of_keys(said, wanted, was_sounding(wanted), level_error)
+        counts = is_active.sum(1)
+        sums = torch.zeros(len(counts), outputs.shape[1]).index_add(0, is_active.nonzero()[:, 0], outputs)
+        heard = counts > 0
+        of_frames = self.of_frames(sums[heard] / counts[heard, None], targets.pedal[heard], targets.sound[heard])
+        return ACTIVITY_WEIGHT * of_activity + of_keys + of_frames
 
 
 def clip_weight(targets: Tensor) -> float:

@@ -19,10 +19,13 @@ def _check(recipe: Settings) -> None:
         raise ValueError(f"clips_in_step must divide {ROUND_CLIPS}")
     if not min(fitting.peak_rate, fitting.repeat_weight, fitting.soft_weight) > 0:
         raise ValueError("the rate and the weights must be over zero")
-    if any(width % WIDTH_MULTIPLE for width in (*widths.local, widths.keys, widths.mix, *widths.memory)):
+    later = widths.active_keys, widths.active_mix, *widths.memory
+    if any(width % WIDTH_MULTIPLE for width in (*widths.local, widths.keys, widths.mix, *later)):
         raise ValueError(f"each width must be a multiple of {WIDTH_MULTIPLE}")
     if len(widths.local) != len(shape.local_dilations) or len(widths.memory) != len(shape.dilations):
         raise ValueError("each local layer needs a width, and each block a memory")
+    if not 0 < shape.dense_blocks < len(shape.dilations) or widths.active_keys < widths.keys:
+        raise ValueError("some blocks must be dense, and the rest no narrower")
     heads = range(len(recipe["model"]["head_ages_samples"]))
     if not all(mode["head"] in heads and mode["second_head"] in heads for mode in recipe["model"]["modes"]):
         raise ValueError("a mode names a head that there is not")

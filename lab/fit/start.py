@@ -1,15 +1,18 @@
 """Makes the networks that a run begins with: random ones, or those of a model file of any version."""
 
+from dataclasses import replace
+
 import torch
 from torch import Tensor
 
-from fit.convnet import ConvNet, Output, Shape, Widths
+from fit.convnet import SOUNDS, ConvNet, Layer, Output, Shape, Widths
 from fit.feed import Settings
 from fit.rnn_nade import RnnNade
 
 BINS_PER_SEMITONE = 3
 MEASURES = 3
 PERIOD_CHANNELS = 2
+ENSEMBLE = 2
 
 
 def _channels(features: Settings) -> int:
@@ -23,18 +26,47 @@ def random_convnet(settings: Settings, widths: Widths) -> ConvNet:
     return ConvNet(Shape(**settings["convnet"]), widths, _channels(settings["features"]), heads)
 
 
-def convnet_from(settings: Settings, tensors: dict[str, Tensor], ages_in_file: list[int]) -> ConvNet:
-    """Each head begins as the file's nearest in age. Outputs that the file lacks begin as in a random network."""
+def convnet_from(settings: Settings, least: Widths, tensors: dict[str, Tensor], in_file: Settings) -> ConvNet:
+    """It gives the outputs that the file's network gave, though its later blocks may be widened to `least`.
+
+    Each head begins as the file's nearest in age, and Auto as Ensemble. What the file lacks begins at random.
+    """
     stored = {name.removeprefix("convnet."): tensor for name, tensor in tensors.items()}
-    model = random_convnet(settings, Widths.of(stored, Shape(**settings["convnet"])))
+    widths = Widths.of(stored, Shape(**settings["convnet"]))
+    keys = max(widths.active_keys, least.active_keys)
+    mix = max(widths.active_mix, least.active_mix)
+    model = random_convnet(settings, replace(widths, active_keys=keys, active_mix=mix))
     weights = model.state_dict()
-    ages = torch.tensor(settings["head_ages_samples"])
-    nearest = (ages[:, None] - torch.tensor(ages_in_file)).abs().argmin(1)
+    weights["instrument_bias"][:] = stored["instrument_bias"][ENSEMBLE]
     for name in ("head.weight", "head.bias"):
-        old = torch.unflatten(stored.pop(name), 0, (len(ages_in_file), -1))
-        torch.unflatten(weights[name], 0, (-1, len(Output)))[:, : old.shape[1]] = old[nearest]
-    model.load_state_dict({name: stored.get(name, tensor) for name, tensor in weights.items()})
+        stored[name] = _heads_like(weights[name], stored[name], settings["head_ages_samples"], in_file)
+    for name, tensor in weights.items():
+        owner = model.get_submodule(name.rpartition(".")[0])
+        if name in stored and isinstance(owner, Layer) and tensor.dim() == 2:
+            new, old = (torch.unflatten(matrix, 1, (len(owner.taps), -1)) for matrix in (tensor, stored[name]))
+            new[: len(old)] = 0
+            _corner(new, old).copy_(old)
+        elif name in stored:
+            _corner(tensor, stored[name]).copy_(stored[name])
     return model
+
+
+def _corner(new: Tensor, old: Tensor) -> Tensor:
+    return new[tuple(slice(size) for size in old.shape)]
+
+
+def _heads_like(new: Tensor, old: Tensor, ages_samples: list[int], in_file: Settings) -> Tensor:
+    """The old rows of the last layer, in the places that the new one has them."""
+    ages_in_file = torch.tensor(in_file["head_ages_samples"])
+    nearest = (torch.tensor(ages_samples)[:, None] - ages_in_file).abs().argmin(1)
+    outputs = in_file.get("head_outputs", 4)
+    heads, sounds = old.tensor_split([len(ages_in_file) * outputs])
+    rows = new[(slice(None), *map(slice, old.shape[1:]))].clone()
+    torch.unflatten(rows[:-SOUNDS], 0, (-1, len(Output)))[:, :outputs] = torch.unflatten(heads, 0, (-1, outputs))[
+        nearest
+    ]
+    rows[len(rows) - len(sounds) :] = sounds
+    return rows
 
 
 def language_from(tensors: dict[str, Tensor], hears: bool) -> RnnNade | None:

@@ -9,10 +9,10 @@ from torch.nn import functional
 from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
 from fit import acoustic, export, recipe, start
-from fit.convnet import ConvNet, Output, Shape, Widths
+from fit.convnet import SOUNDS, ConvNet, Output, Shape, Widths
 from fit.fused import FusedStep, load_kernels
 from fit.loop import Run
-from fit.loss import LevelError, Loss, clip_weight, was_sounding
+from fit.loss import LevelError, Loss, clip_weight
 from fit.papers.hessian_free import HessianFree, conjugate_gradients, curvature
 from fit.papers.sequence import SequenceModel, free_energy, nade_log_odds
 from fit.papers.variety import onset_weights, varied
@@ -28,10 +28,20 @@ def seeded():
 
 
 def small_convnet():
-    shape = Shape([-12, 0, 12, 19], [-19, -12, -2, -1, 0, 1, 7, 12], [1, 6, 2], (0, 2, 0))
-    model = ConvNet(shape, Widths([48, 32, 16], 80, 48, [16, 0, 32], 3), 28, 3)
+    shape = Shape([-12, 0, 12, 19], [-19, -12, -2, -1, 0, 1, 7, 12], [1, 6, 2], 1, 0.0, 2, (0, 2, 0))
+    model = ConvNet(shape, Widths([48, 32, 16], 80, 48, 96, 64, [16, 0, 32], 3), 28, 3)
     for parameter in model.parameters():
         parameter.data += 0.02 * torch.randn_like(parameter)
+    # A few keys are never active and the rest come and go, far from the threshold, where rounding would decide.
+    hold_active = model.hold_active
+    keys = torch.arange(88)
+
+    def scripted(activity, state):
+        frames = state.get(model.activity, 0) + torch.arange(len(activity))
+        state[model.activity] = frames[-1] + 1
+        return hold_active((((frames[:, None] // 6 + keys) % 4 == 0) * (keys % 5 > 0)).float() - 0.5, state)
+
+    model.hold_active = scripted
     return model
 
 
@@ -44,8 +54,8 @@ def test_the_fused_kernels_give_autograds_gradients_from_stretch_to_stretch():
     gradients = []
     for step in (acoustic.AutogradStep(model), *(FusedStep(each, model) for each in kernels)):
         state = model.start(2)
-        for stretch in features.split([9, 27]):
-            step.add(stretch, 2, state, lambda outputs: outputs.float() - 1)
+        for stretch in features.split([9, 5, 22]):
+            step.add(stretch, 2, state, lambda said: (said.activity + 1, said.outputs - 1))
         step.finish()
         gradients.append([parameter.grad for parameter in model.parameters()])
         model.zero_grad()
@@ -57,7 +67,9 @@ def test_threads_change_a_step_only_by_rounding():
     model = small_convnet()
     fitting = acoustic.Fitting(1, 4, 0.01, 1, 1)
     targets = (torch.rand(3, 16, 88, 3, 8) < 0.01).half()
-    records = [[torch.ones(1), torch.randn(16, 99, 28), wanted, torch.ones(16, 3)] for wanted in targets]
+    records = [
+        [torch.ones(1), torch.randn(16, 99, 28), wanted, torch.ones(16, 3), torch.ones(16)] for wanted in targets
+    ]
     kernels = next(iter(load_kernels(KERNELS)), None)
     gradients = []
     for threads in (1, 3):
@@ -89,19 +101,17 @@ def test_stretches_give_what_the_whole_clip_gives():
     model = small_convnet()
     features = torch.randn(20, 99, 28)
     state = model.start(0)
-    pieces = torch.cat([model(stretch, 0, state) for stretch in features.split(7)])
-    assert torch.allclose(pieces, model(features, 0, model.start(0)), atol=1e-4)
+    pieces = torch.cat([model(stretch, 0, state).outputs for stretch in features.split(7)])
+    assert torch.allclose(pieces, model(features, 0, model.start(0)).outputs, atol=1e-4)
 
 
-def test_the_quick_gradient_is_that_of_the_loss():
-    loss = Loss(torch.tensor([0.5, 1.0]), repeat_weight=2.0, soft_weight=3.0)
-    outputs = torch.randn(5, 88, 2, 8, requires_grad=True)
-    targets = (torch.rand(5, 88, 2, 8) * (torch.rand(5, 88, 2, 8) < 0.05)).half()
-    pedal = torch.rand(5, 2).round()
-    wanted = targets.float().flatten(0, 1)
-    whole = loss.of_keys(outputs.flatten(0, 1), wanted, was_sounding(wanted), LevelError())
-    (whole + loss.of_pedal(outputs[..., -1].mean(1), pedal)).backward()
-    assert torch.allclose(outputs.grad, loss.gradient(outputs.detach(), targets, pedal, LevelError())[0], atol=1e-5)
+def test_a_key_stays_active_for_the_hold_from_stretch_to_stretch():
+    model = ConvNet(Shape([0], [0], [1, 1], 1, -3.0, 2), Widths([16, 16], 16, 16, 16, 16, [0, 0], 3), 4, 1)
+    activity = torch.full((8, 88), -4.0)
+    activity[3, 40] = -2
+    state = {}
+    is_active = torch.cat([model.hold_active(stretch, state) for stretch in activity.split(4)])
+    assert is_active.nonzero().tolist() == [[3, 40], [4, 40], [5, 40]]
 
 
 def test_a_level_that_drifts_within_a_clip_costs_more_than_one_that_is_always_off():
@@ -124,13 +134,17 @@ def test_a_clip_with_few_notes_counts_for_more(notes, weight):
     assert clip_weight(targets) == pytest.approx(weight, abs=0.01)
 
 
-def test_a_version_1_file_begins_a_run_with_its_own_outputs():
-    tensors, settings = export.read_weights(ROOT / "tests/fixtures/model-v1.safetensors")
-    golden = export.read_weights(ROOT / "tests/fixtures/model-v1.golden.safetensors")[0]["outputs"]
-    ages = settings["head_ages_samples"]
-    model = start.convnet_from(settings | {"head_ages_samples": [0, *ages]}, tensors, ages)
-    outputs = model(3 * export._pattern(64, 99, 18), 1, model.start(1))
-    assert torch.allclose(outputs[[0, 5, -1], :, 1:, :4].flatten(2), golden, atol=1e-3)
+@pytest.mark.parametrize(("version", "outputs"), [(1, 4), (2, 8)])
+def test_an_older_file_begins_a_wider_run_with_its_own_outputs(version, outputs):
+    tensors, settings = export.read_weights(ROOT / f"tests/fixtures/model-v{version}.safetensors")
+    golden = export.read_weights(ROOT / f"tests/fixtures/model-v{version}.golden.safetensors")[0]["outputs"]
+    shape = settings["convnet"] | {"dense_blocks": 2, "active_log_odds": -4, "hold_frames": 8}
+    wanted = settings | {"head_ages_samples": [0, *settings["head_ages_samples"]], "convnet": shape}
+    model = start.convnet_from(wanted, Widths([], 0, 0, 128, 96, [], 0), tensors, settings)
+    rows = model(3 * export._pattern(64, 99, model.channels), 1, model.start(1)).outputs
+    heads = rows[:, :-SOUNDS].reshape(64, 88, -1, 8)
+    assert model.head.weight.shape[1] == 128
+    assert torch.allclose(heads[[0, 5, -1], :, 1:, :outputs].flatten(2), golden, atol=1e-3)
 
 
 def test_a_run_begins_with_the_language_model_of_its_file():

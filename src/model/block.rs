@@ -3,8 +3,10 @@
 use aligned_vec::{AVec, avec};
 
 use super::file::damaged;
+use super::frame::KeySet;
 use super::kernels::{Depthwise, WIDTH_MULTIPLE};
-use super::layer::{History, Layer, Layers, Step, Tap};
+use super::layer::{History, Layer, Layers};
+use super::ring::{Step, Tap};
 use crate::error::Error;
 use crate::features::KEYS;
 use crate::simd::inlined;
@@ -13,6 +15,8 @@ use crate::simd::inlined;
 pub const FURTHEST_KEYS: usize = 48;
 /// A memory takes in at least this share of each frame, so that what is over ten seconds old hardly counts.
 const LEAST_INTAKE: f32 = 1.0 / 256.0;
+/// Stands in for zero, which a unit would approach through denormals.
+const NEXT_TO_NOTHING: f32 = 1e-20;
 /// Only a few keys are busy at once, so this stands in for their number in the whole keyboard's mean.
 const BUSY_KEYS: f32 = 16.0;
 
@@ -44,21 +48,26 @@ pub struct BlockState {
 struct MemoryState {
     write: History,
     read: History,
+    /// For every key, active or not.
     units: AVec<f32>,
 }
 
-/// Working space, which all blocks share. A vector that straddles two cache lines takes twice as long to load.
+/// Working space, which blocks of one width share. A vector that straddles two cache lines takes twice as long to load.
 pub struct Scratch {
     timed: AVec<f32>,
     written: AVec<f32>,
     added: AVec<f32>,
-    narrow: AVec<f32>,
+    heard: AVec<f32>,
     mixed: AVec<f32>,
+    /// A row for every key, between margins. Only those of `narrow_keys` are not zero.
+    narrow: AVec<f32>,
+    narrow_keys: KeySet,
 }
 
 impl Default for Scratch {
     fn default() -> Self {
-        Self { timed: avec![], written: avec![], added: avec![], narrow: avec![], mixed: avec![] }
+        let [timed, written, added, heard, mixed, narrow] = std::array::from_fn(|_| avec![]);
+        Self { timed, written, added, heard, mixed, narrow, narrow_keys: KeySet::EMPTY }
     }
 }
 
@@ -98,6 +107,10 @@ impl Block {
         if fits { Ok(block) } else { Err(damaged(format!("the widths of {name} do not fit"))) }
     }
 
+    pub fn mix_width(&self) -> usize {
+        self.down.width()
+    }
+
     /// For each key.
     pub fn multiply_adds(&self) -> usize {
         let memory = self.memory.iter().flat_map(|memory| [&memory.write, &memory.read]);
@@ -114,7 +127,7 @@ impl Block {
         BlockState { time: self.time.history(KEYS), down: self.down.history(KEYS), up: self.up.history(KEYS), memory }
     }
 
-    /// Changes `keys`, which is `[KEYS][channel]`.
+    /// Changes `keys`, which is `[row][channel]`.
     pub fn apply(&self, step: Step, state: &mut BlockState, scratch: &mut Scratch, keys: &mut [f32]) {
         scratch.timed.resize(keys.len(), 0.0);
         self.time.apply(step, &mut state.time, keys, Some(keys), &mut scratch.timed);
@@ -122,13 +135,18 @@ impl Block {
             memory.apply(step, state, scratch);
         }
         let narrow = self.down.width();
-        if scratch.mixed.len() != KEYS * narrow {
-            scratch.narrow = avec![0.0; (KEYS + 2 * FURTHEST_KEYS) * narrow];
-            scratch.mixed = avec![0.0; KEYS * narrow];
+        scratch.mixed.resize(step.rows() * narrow, 0.0);
+        scratch.narrow.resize((KEYS + 2 * FURTHEST_KEYS) * narrow, 0.0);
+        self.down.apply(step, &mut state.down, &scratch.timed, None, &mut scratch.mixed);
+        let place = |key: usize| (FURTHEST_KEYS + key) * narrow..(FURTHEST_KEYS + key + 1) * narrow;
+        let gone_idle = std::mem::replace(&mut scratch.narrow_keys, step.keys) - step.keys;
+        gone_idle.iter().for_each(|key| scratch.narrow[place(key)].fill(0.0));
+        let mut rows = [0; KEYS];
+        for ((key, values), row) in step.keys.iter().zip(scratch.mixed.chunks_exact(narrow)).zip(&mut rows) {
+            scratch.narrow[place(key)].copy_from_slice(values);
+            *row = key;
         }
-        let between_margins = &mut scratch.narrow[FURTHEST_KEYS * narrow..][..KEYS * narrow];
-        self.down.apply(step, &mut state.down, &scratch.timed, None, between_margins);
-        self.across.apply(step.set, &scratch.narrow, &mut scratch.mixed);
+        self.across.apply(step.set, &scratch.narrow, &rows[..step.rows()], &mut scratch.mixed);
         self.up.apply(step, &mut state.up, &scratch.mixed, Some(&scratch.timed), keys);
     }
 }
@@ -136,26 +154,33 @@ impl Block {
 impl Memory {
     /// Changes `scratch.timed`.
     fn apply(&self, step: Step, state: &mut MemoryState, scratch: &mut Scratch) {
-        let Scratch { timed, written, added, .. } = scratch;
+        let Scratch { timed, written, added, heard, .. } = scratch;
         let count = state.units.len() / KEYS;
         let width = self.read.width();
         if step.frame == 0 {
             state.units.fill(0.0);
         }
-        written.resize(2 * state.units.len(), 0.0);
+        heard.resize(step.rows() * count, 0.0);
+        written.resize(2 * heard.len(), 0.0);
         self.write.apply(step, &mut state.write, timed, None, written);
         added.resize(timed.len(), 0.0);
         step.set.dispatch(inlined(
             #[inline(always)]
             || {
                 let mut totals = vec![0.0; count];
-                for (units, written) in state.units.chunks_exact_mut(count).zip(written.chunks_exact(2 * count)) {
+                let mut rows = written.chunks_exact(2 * count).zip(heard.chunks_exact_mut(count));
+                for (key, units) in state.units.chunks_exact_mut(count).enumerate() {
+                    let Some((written, heard)) = step.keys.contains(key).then(|| rows.next()).flatten() else {
+                        units.iter_mut().for_each(|unit| *unit += LEAST_INTAKE * (NEXT_TO_NOTHING - *unit));
+                        continue;
+                    };
                     let (gates, values) = written.split_at(count);
                     let inputs = gates.as_chunks().0.iter().zip(values.as_chunks().0);
                     let outputs = units.as_chunks_mut().0.iter_mut().zip(totals.as_chunks_mut().0);
                     outputs
                         .zip(inputs)
                         .for_each(|((units, totals), (gates, values))| take_in(units, totals, gates, values));
+                    heard.copy_from_slice(units);
                 }
                 let mut shared = vec![0.0; width];
                 for (total, weights) in totals.iter().zip(self.read_all.chunks_exact(width)) {
@@ -166,7 +191,7 @@ impl Memory {
                 }
             },
         ));
-        self.read.apply(step, &mut state.read, &state.units, Some(added), timed);
+        self.read.apply(step, &mut state.read, heard, Some(added), timed);
     }
 }
 
@@ -177,8 +202,7 @@ fn take_in(units: &mut Vector, totals: &mut Vector, gates: &Vector, values: &Vec
     for lane in 0..WIDTH_MULTIPLE {
         // The shape of a sigmoid, without an exponential.
         let openness = 0.5 + 0.5 * gates[lane] / (1.0 + gates[lane] * gates[lane]).sqrt();
-        // The tiny value keeps an idle unit from going denormal.
-        let value = if values[lane] > 0.0 { values[lane] } else { 1e-20 };
+        let value = if values[lane] > 0.0 { values[lane] } else { NEXT_TO_NOTHING };
         units[lane] += (LEAST_INTAKE + (1.0 - LEAST_INTAKE) * openness) * (value - units[lane]);
         totals[lane] += units[lane];
     }

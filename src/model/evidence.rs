@@ -55,19 +55,18 @@ impl Evidence {
 
     /// Picks two heads out of the ConvNet's outputs. What the model has no output for is as in [`Self::SILENCE`].
     pub fn read(heads: Heads, head: usize, second_head: usize, reference: Reference) -> Self {
-        let column = |head: usize, output: Output, missing: f32| heads.get(head, output).unwrap_or([missing; KEYS]);
         Self {
-            onset: column(head, Output::Onset, NEVER),
-            sounding: column(head, Output::Sounding, NEVER),
-            second_onset: column(second_head, Output::Onset, NEVER),
-            second_sounding: column(second_head, Output::Sounding, NEVER),
+            onset: heads.get(head, Output::Onset, NEVER),
+            sounding: heads.get(head, Output::Sounding, NEVER),
+            second_onset: heads.get(second_head, Output::Onset, NEVER),
+            second_sounding: heads.get(second_head, Output::Sounding, NEVER),
             lasting: [0.0; KEYS],
-            level_db: column(head, Output::Level, 0.0).map(|level| level * LEVEL_UNIT_DB + reference.follower_db),
-            timing_hops: column(head, Output::Timing, 0.0),
-            down: column(head, Output::Down, -NEVER),
-            pitch_semitones: column(head, Output::Pitch, 0.0).map(|pitch| pitch + reference.shift_semitones),
-            glide: column(head, Output::Glide, NEVER),
-            pedal: column(head, Output::Pedal, NEVER).iter().sum::<f32>() / KEYS as f32,
+            level_db: heads.get(head, Output::Level, 0.0).map(|level| level * LEVEL_UNIT_DB + reference.follower_db),
+            timing_hops: heads.get(head, Output::Timing, 0.0),
+            down: heads.get(head, Output::Down, -NEVER),
+            pitch_semitones: heads.get(head, Output::Pitch, 0.0).map(|pitch| pitch + reference.shift_semitones),
+            glide: heads.get(head, Output::Glide, NEVER),
+            pedal: heads.mean(head, Output::Pedal).unwrap_or(NEVER),
         }
     }
 

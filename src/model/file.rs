@@ -6,7 +6,7 @@ use serde::de::DeserializeOwned;
 
 use crate::error::Error;
 
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 const METADATA_KEY: &str = "rollcall";
 
 #[derive(Deserialize)]

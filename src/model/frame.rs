@@ -2,12 +2,15 @@
 
 use std::ops::{BitAnd, BitOr, BitXor, Sub};
 
+use crate::features::KEYS;
+
 /// A set of keys. Key 0 is A0.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct KeySet(u128);
 
 impl KeySet {
     pub const EMPTY: Self = Self(0);
+    pub const ALL: Self = Self((1 << KEYS) - 1);
 
     pub fn only(key: usize) -> Self {
         Self(1 << key)
@@ -19,6 +22,15 @@ impl KeySet {
 
     pub fn is_empty(self) -> bool {
         self.0 == 0
+    }
+
+    pub fn len(self) -> usize {
+        self.0.count_ones() as usize
+    }
+
+    /// How many of its keys are lower.
+    pub fn rank(self, key: usize) -> usize {
+        Self(self.0 & ((1 << key) - 1)).len()
     }
 
     /// From the lowest up.

@@ -2,8 +2,10 @@
 
 use std::ops::RangeInclusive;
 
+use super::frame::KeySet;
 use super::sigmoid;
 use crate::features::KEYS;
+use crate::settings::Instrument;
 
 /// The level output counts in these steps, from the peak follower.
 pub const LEVEL_UNIT_DB: f32 = 10.0;
@@ -25,7 +27,7 @@ pub enum Output {
     Pitch,
     /// Log-odds that a note which starts is one nearby, bent or slid to this key.
     Glide,
-    /// The mean over all keys is the log-odds that the pedal is down.
+    /// The mean over the active keys is the log-odds that the pedal is down.
     Pedal,
 }
 
@@ -34,24 +36,80 @@ impl Output {
     pub const COUNT_IN_VERSION_1: usize = 4;
 }
 
+/// The kinds of sound that the network tells apart.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Sound {
+    /// Pianos, organs, synths, bars and bells.
+    #[default]
+    Keys,
+    /// Or a bass.
+    Guitar,
+    Ensemble,
+    /// One wind or bowed instrument.
+    Line,
+    Voice,
+}
+
+impl Sound {
+    pub const ALL: [Self; 5] = [Self::Keys, Self::Guitar, Self::Ensemble, Self::Line, Self::Voice];
+
+    /// The setting that is right for it.
+    pub fn instrument(self) -> Instrument {
+        match self {
+            Self::Keys => Instrument::Piano,
+            Self::Guitar => Instrument::Guitar,
+            Self::Ensemble => Instrument::Ensemble,
+            Self::Line | Self::Voice => Instrument::Solo,
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Heads<'a> {
-    /// `[KEYS][head][output]`, where each key's row may end in padding.
+    /// The active keys. Of the others the network has nothing to say.
+    pub keys: KeySet,
+    /// A row for each of them: `[head][output]`, then the log-odds of each [`Sound`], then padding.
     pub values: &'a [f32],
+    pub stride: usize,
     pub outputs_in_each: usize,
+    pub first_sound: Option<usize>,
 }
 
 impl Heads<'_> {
-    /// `None` if the model has no such output.
-    pub fn get(&self, head: usize, output: Output) -> Option<[f32; KEYS]> {
-        let stride = self.values.len() / KEYS;
-        let column = head * self.outputs_in_each + output as usize;
-        ((output as usize) < self.outputs_in_each)
-            .then(|| std::array::from_fn(|key| self.values[key * stride + column]))
+    /// `missing` stands in for an idle key, and for an output that the model lacks.
+    pub fn get(&self, head: usize, output: Output, missing: f32) -> [f32; KEYS] {
+        let mut by_key = [missing; KEYS];
+        for (key, value) in self.keys.iter().zip(self.of_head(head, output)) {
+            by_key[key] = value;
+        }
+        by_key
+    }
+
+    /// Over the active keys.
+    pub fn mean(&self, head: usize, output: Output) -> Option<f32> {
+        self.of_head(head, output).reduce(|sum, value| sum + value).map(|sum| sum / self.keys.len() as f32)
+    }
+
+    /// The chance of each kind, if any key is active and the model knows them.
+    pub fn sounds(&self) -> Option<[f32; Sound::ALL.len()]> {
+        let first = self.first_sound.filter(|_| !self.keys.is_empty())?;
+        let means = Sound::ALL.map(|sound| self.column(first + sound as usize).sum::<f32>() / self.keys.len() as f32);
+        let greatest = means.into_iter().fold(f32::MIN, f32::max);
+        let odds = means.map(|log_odds| (log_odds - greatest).exp());
+        Some(odds.map(|each| each / odds.iter().sum::<f32>()))
     }
 
     pub fn mean_chance(&self, heads: RangeInclusive<usize>, output: Output) -> [f32; KEYS] {
-        let columns: Vec<_> = heads.filter_map(|head| self.get(head, output)).collect();
+        let columns: Vec<_> = heads.map(|head| self.get(head, output, -20.0)).collect();
         std::array::from_fn(|key| columns.iter().map(|column| sigmoid(column[key])).sum::<f32>() / columns.len() as f32)
+    }
+
+    fn of_head(&self, head: usize, output: Output) -> impl Iterator<Item = f32> {
+        let rows = if (output as usize) < self.outputs_in_each { KEYS } else { 0 };
+        self.column(head * self.outputs_in_each + output as usize).take(rows)
+    }
+
+    fn column(&self, column: usize) -> impl Iterator<Item = f32> {
+        self.values.iter().copied().skip(column).step_by(self.stride).take(self.keys.len())
     }
 }

@@ -2,16 +2,8 @@
 
 use super::file::{WeightFile, damaged};
 use super::kernels::{Dense, InstructionSet, IntegerDense, Rows, WIDTH_MULTIPLE};
+use super::ring::{MOST_TAPS, Ring, Step, Tap};
 use crate::error::Error;
-
-pub const MOST_TAPS: usize = 32;
-
-/// Where an output reads its input.
-#[derive(Clone, Copy, Default)]
-pub struct Tap {
-    pub frames_back: usize,
-    pub rows_up: isize,
-}
 
 /// How the ConvNet multiplies.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -81,23 +73,20 @@ impl Layers<'_> {
     }
 }
 
-/// A ring of a layer's latest inputs, each between margins of zeros so that no tap needs a bounds case.
-pub struct History {
-    floats: Vec<Vec<f32>>,
-    bytes: Vec<Vec<u8>>,
-}
-
-/// Which frame of a stream is being computed, and on what.
-#[derive(Clone, Copy)]
-pub struct Step {
-    pub set: InstructionSet,
-    /// The input of frame 0 is taken to have gone on for ever.
-    pub frame: usize,
+/// A layer's latest inputs.
+pub enum History {
+    Floats(Ring<f32>),
+    Bytes(Ring<u8>),
 }
 
 impl Layer {
     pub fn outputs(&self) -> usize {
         self.outputs
+    }
+
+    /// The padded number of inputs at each tap.
+    pub fn channels(&self) -> usize {
+        self.channels
     }
 
     /// The padded number of outputs.
@@ -118,13 +107,14 @@ impl Layer {
     pub fn history(&self, rows: usize) -> History {
         let frames = 1 + self.taps.iter().map(|tap| tap.frames_back).fold(0, usize::max);
         let above = self.taps.iter().map(|tap| tap.rows_up).fold(0, isize::max).unsigned_abs();
-        let zeros = vec![0.0; (self.margin_rows() + rows + above) * self.channels];
+        let rows = self.margin_rows() + rows + above;
+        let zeros = vec![0.0; self.channels];
         match &self.product {
-            Product::Float(_) => History { floats: vec![zeros; frames], bytes: Vec::new() },
+            Product::Float(_) => History::Floats(Ring::new(zeros, rows, frames)),
             Product::Integer(dense) => {
                 let mut bytes = vec![0; zeros.len()];
                 dense.quantise(InstructionSet::best(), &zeros, &mut bytes);
-                History { floats: Vec::new(), bytes: vec![bytes; frames] }
+                History::Bytes(Ring::new(bytes, rows, frames))
             }
         }
     }
@@ -133,41 +123,22 @@ impl Layer {
     pub fn apply(&self, step: Step, history: &mut History, input: &[f32], added: Option<&[f32]>, output: &mut [f32]) {
         let place = self.margin_rows() * self.channels..self.margin_rows() * self.channels + input.len();
         let stride = self.channels;
-        match &self.product {
-            Product::Float(dense) => {
-                let taps = self.remember(step, &mut history.floats, |plane| plane[place].copy_from_slice(input));
+        match (&self.product, history) {
+            (Product::Float(dense), History::Floats(ring)) => {
+                ring.write(step, |plane| plane[place].copy_from_slice(input));
+                let taps = ring.read(step, &self.taps, self.margin_rows());
                 dense.apply(step.set, Rows { taps: &taps[..self.taps.len()], stride }, added, output);
             }
-            Product::Integer(dense) => {
-                let taps =
-                    self.remember(step, &mut history.bytes, |plane| dense.quantise(step.set, input, &mut plane[place]));
+            (Product::Integer(dense), History::Bytes(ring)) => {
+                ring.write(step, |plane| dense.quantise(step.set, input, &mut plane[place]));
+                let taps = ring.read(step, &self.taps, self.margin_rows());
                 dense.apply(step.set, Rows { taps: &taps[..self.taps.len()], stride }, added, output);
             }
+            _ => unreachable!("a layer makes its own history"),
         }
     }
 
     fn margin_rows(&self) -> usize {
         self.taps.iter().map(|tap| tap.rows_up).fold(0, isize::min).unsigned_abs()
-    }
-
-    /// Has `write` fill the newest plane, and returns where each tap begins.
-    fn remember<'a, T: Copy>(
-        &self,
-        step: Step,
-        ring: &'a mut [Vec<T>],
-        write: impl FnOnce(&mut [T]),
-    ) -> [&'a [T]; MOST_TAPS] {
-        write(&mut ring[step.frame % ring.len()]);
-        if step.frame == 0 {
-            let (first, rest) = ring.split_at_mut(1);
-            rest.iter_mut().for_each(|plane| plane.copy_from_slice(&first[0]));
-        }
-        let margin_rows = self.margin_rows();
-        let mut starts = [&ring[0][..0]; MOST_TAPS];
-        for (start, tap) in starts.iter_mut().zip(&self.taps) {
-            let plane = &ring[(step.frame + ring.len() - tap.frames_back) % ring.len()];
-            *start = &plane[margin_rows.saturating_add_signed(tap.rows_up) * self.channels..];
-        }
-        starts
     }
 }

@@ -8,6 +8,7 @@ mod frame;
 mod heads;
 mod kernels;
 mod layer;
+mod ring;
 mod rnn_nade;
 
 use std::sync::{Arc, LazyLock};
@@ -18,7 +19,7 @@ pub use convnet::{ConvNet, ConvNetStream};
 pub use evidence::{Evidence, Reference, sigmoid, softplus};
 pub use file::WeightFile;
 pub use frame::{Frame, KeySet};
-pub use heads::{Heads, LEVEL_UNIT_DB, Output};
+pub use heads::{Heads, LEVEL_UNIT_DB, Output, Sound};
 pub use kernels::{Dense, InstructionSet, Rows};
 pub use layer::Arithmetic;
 pub use rnn_nade::{Conditioned, NadeState, RnnNade};
@@ -140,7 +141,8 @@ impl Model {
             &Layers { file: &file, arithmetic },
             &settings.convnet,
             settings.features.channels(),
-            ages.len() * settings.head_outputs,
+            ages.len(),
+            settings.head_outputs,
         )?;
         Ok(Self(Arc::new(Parts { settings, convnet, rnn_nade: RnnNade::load(&file)? })))
     }

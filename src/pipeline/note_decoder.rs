@@ -17,6 +17,7 @@ const SURE_LOG_ODDS: f32 = 2.0;
 
 pub struct NoteDecoder {
     model: Model,
+    thresholds: Option<Thresholds>,
     /// `None` while the analyser sleeps, and for one line, which the monophonic decoder decodes alone.
     decoder: Option<FrameDecoder>,
     /// Evidence about the frames that the decoder has not yet committed.
@@ -32,6 +33,7 @@ impl NoteDecoder {
         let clock = Clock { rate_hz, first_sample: -Self::delay_samples(model, settings, rate_hz) };
         Self {
             model: model.clone(),
+            thresholds: None,
             decoder: None,
             monophonic: Monophonic::default(),
             monophonic_v1: MonophonicV1::default(),
@@ -46,14 +48,15 @@ impl NoteDecoder {
         analysed as f64 * f64::from(rate_hz) / f64::from(RATE_HZ) + HopResampler::delay_samples(rate_hz)
     }
 
-    pub fn push(
-        &mut self,
-        analysis: &Analysis,
-        settings: &Settings,
-        thresholds: Thresholds,
-        gestures: &mut Vec<Gesture>,
-    ) {
+    /// In place of the model's own.
+    pub fn with_thresholds(self, thresholds: Option<Thresholds>) -> Self {
+        Self { thresholds, ..self }
+    }
+
+    pub fn push(&mut self, analysis: &Analysis, settings: &Settings, gestures: &mut Vec<Gesture>) {
+        let settings = &Settings { instrument: analysis.instrument, ..*settings };
         let model = &self.model.parts().settings;
+        let thresholds = self.thresholds.unwrap_or_else(|| model.thresholds(settings));
         let mut frame = Frame::default();
         let hears_one_line = model.hears_one_line(settings);
         match analysis.evidence.as_ref().filter(|_| !hears_one_line) {

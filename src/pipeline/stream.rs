@@ -92,10 +92,9 @@ impl Stream {
     }
 
     fn analyse(&mut self, mut mono: &[f32], gestures: &mut Vec<Gesture>) {
-        let thresholds = self.model.parts().settings.thresholds(&self.settings);
         while let Some(hop) = self.resampler.next_hop(&mut mono) {
             self.analysis = self.analyser.push(hop, &self.settings);
-            self.decoder.push(&self.analysis, &self.settings, thresholds, gestures);
+            self.decoder.push(&self.analysis, &self.settings, gestures);
         }
     }
 }

@@ -39,6 +39,8 @@ pub enum Instrument {
     Ensemble,
     /// One line at a time: voice, wind or bass
     Solo,
+    /// Whichever of those it hears, from moment to moment
+    Auto,
 }
 
 /// How the network's probabilities become notes.
@@ -73,6 +75,7 @@ impl Mode {
 }
 
 impl Instrument {
+    /// Those that Auto chooses among.
     #[doc(hidden)]
     pub const ALL: [Self; 4] = [Self::Piano, Self::Guitar, Self::Ensemble, Self::Solo];
 }

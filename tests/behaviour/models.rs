@@ -57,18 +57,26 @@ fn the_streamed_convnet_matches_training_on_every_instruction_set() {
         models().iter().flat_map(|pair| InstructionSet::available().into_iter().map(move |set| (pair, set)))
     {
         let net = &model.parts().convnet;
-        let width = model.parts().settings.head_ages_samples.len() * model.parts().settings.head_outputs;
+        let golden = WeightFile::parse(golden).unwrap();
+        let width = golden.shape("outputs").unwrap()[2];
         let mut stream = ConvNetStream::new(net, set);
         let mut found = Vec::new();
         let inputs = SEMITONES * model.parts().settings.features.channels();
         for time in 0..GOLDEN_FRAMES {
             let features: Vec<_> = (0..inputs).map(|index| 3.0 * pattern(time * inputs + index)).collect();
-            let outputs = stream.push(net, Instrument::Guitar, &features);
+            let Heads { keys, values, stride, .. } = stream.push(net, Instrument::Guitar, &features);
             if [0, 5, GOLDEN_FRAMES - 1].contains(&time) {
-                found.extend(outputs.chunks(outputs.len() / KEYS).flat_map(|row| row[..width].to_vec()));
+                let row = |key| {
+                    if keys.contains(key) {
+                        values[keys.rank(key) * stride..][..width].to_vec()
+                    } else {
+                        vec![0.0; width]
+                    }
+                };
+                found.extend((0..KEYS).flat_map(row));
             }
         }
-        let expected = WeightFile::parse(golden).unwrap().tensor("outputs", &[3, KEYS, width]).unwrap();
+        let expected = golden.tensor("outputs", &[3, KEYS, width]).unwrap();
         assert!(found.iter().zip(expected).all(|(a, b): (&f32, f32)| (a - b).abs() < 2e-3), "{}", set.name);
     }
 }
@@ -130,7 +138,7 @@ fn a_damaged_or_newer_file_is_refused_with_the_reason() {
     for (bytes, reason) in [
         (edited(good.len() - 9, !good[good.len() - 9]), "checksum"),
         (edited(after(r#"head_ages_samples\\\": ["#), b'7'), "checksum"),
-        (edited(after(r#"version\": "#), b'3'), "version 3, newer"),
+        (edited(after(r#"version\": "#), b'4'), "version 4, newer"),
         (good[..good.len() / 2].to_vec(), "damaged"),
         (b"just some words".to_vec(), "not a Rollcall model"),
         (Vec::new(), "not a Rollcall model"),

@@ -46,8 +46,8 @@ pub fn columns(width: usize) -> impl Iterator<Item = (usize, usize)> {
 }
 
 /// # Safety
-/// `is_supported` must be true, and each pointer must hold what its field says. Outputs are 88 or 99 rows.
-/// The taps either all stay in their row, or all stay in their frame.
+/// `is_supported` must be true, and each pointer must hold what its field says. Outputs are 99 rows, or a
+/// multiple of 8 from 16 up. The taps either all stay in their row, or all stay in their frame.
 #[unsafe(no_mangle)]
 #[target_feature(enable = "avx512f,avx512bw,avx512bf16")]
 pub unsafe extern "C" fn convolve(work: &Convolution) {
@@ -91,10 +91,12 @@ pub unsafe extern "C" fn convolve(work: &Convolution) {
             }
             for (column, vectors) in columns(width) {
                 match (vectors, output.rows) {
-                    (1, _) => convolve_blocks::<11, 1>(&frame, column, results),
-                    (2, _) => convolve_blocks::<11, 2>(&frame, column, results),
-                    (_, 88) => convolve_blocks::<8, 3>(&frame, column, results),
-                    _ => convolve_blocks::<9, 3>(&frame, column, results),
+                    (1, 88 | 99) => convolve_blocks::<11, 1>(&frame, column, results),
+                    (2, 88 | 99) => convolve_blocks::<11, 2>(&frame, column, results),
+                    (_, 99) => convolve_blocks::<9, 3>(&frame, column, results),
+                    (1, _) => convolve_blocks::<8, 1>(&frame, column, results),
+                    (2, _) => convolve_blocks::<8, 2>(&frame, column, results),
+                    _ => convolve_blocks::<8, 3>(&frame, column, results),
                 }
             }
         }

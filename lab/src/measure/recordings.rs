@@ -44,11 +44,10 @@ impl Recording {
         mut settings: Settings,
         decoders: [Decoder; N],
     ) -> [Scores; N] {
-        let thresholds = model.parts().settings.thresholds(&settings);
         let analysis: Vec<_> = clips.iter().map(|clip| clip.listen(model, &settings)).collect();
         decoders.map(|decoder| {
             settings.decoder = decoder;
-            Self::score_all(clips, &analysis, model, &settings, thresholds)
+            Self::score_all(clips, &analysis, model, &settings, None)
         })
     }
 
@@ -57,7 +56,7 @@ impl Recording {
         analysis: &[Vec<Analysis>],
         model: &Model,
         settings: &Settings,
-        thresholds: Thresholds,
+        thresholds: Option<Thresholds>,
     ) -> Scores {
         let score = |(clip, analysis): (&Self, &Vec<Analysis>)| {
             Scores::of(&clip.truth, &clip.interpret(analysis, model, settings, thresholds))
@@ -79,11 +78,11 @@ impl Recording {
         analysis: &[Analysis],
         model: &Model,
         settings: &Settings,
-        thresholds: Thresholds,
+        thresholds: Option<Thresholds>,
     ) -> Vec<Note> {
-        let mut decoder = NoteDecoder::new(model, settings, self.rate_hz);
+        let mut decoder = NoteDecoder::new(model, settings, self.rate_hz).with_thresholds(thresholds);
         let mut events = Vec::new();
-        analysis.iter().for_each(|analysis| decoder.push(analysis, settings, thresholds, &mut events));
+        analysis.iter().for_each(|analysis| decoder.push(analysis, settings, &mut events));
         decoder.finish(self.audio.len() as u64, settings, &mut events);
         Score::of(&events, self.rate_hz).plain_notes().collect()
     }

@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use rollcall::internals::Thresholds;
-use rollcall::{Decoder, Settings};
+use rollcall::{Decoder, Instrument, Settings};
 
 use super::evaluate::load_model;
 use super::recordings::Recording;
@@ -30,6 +30,7 @@ pub struct Options {
 pub fn run(options: &Options) -> Result<()> {
     let model = load_model(options.model.as_deref())?;
     let settings = options.settings;
+    ensure!(settings.instrument != Instrument::Auto, "Auto has the thresholds of the instrument that it hears");
     let mut sets = Vec::new();
     for folder in &options.sets {
         let clips = Recording::load_all(folder)?;
@@ -41,7 +42,7 @@ pub fn run(options: &Options) -> Result<()> {
         Scores::mean(
             &sets
                 .iter()
-                .map(|(analysis, clips)| Recording::score_all(clips, analysis, &model, &settings, thresholds))
+                .map(|(analysis, clips)| Recording::score_all(clips, analysis, &model, &settings, Some(thresholds)))
                 .collect::<Vec<_>>(),
         )
     };

@@ -1,192 +1,207 @@
-//! Who plays what: each act draws its music and its instrument, and plays it dry.
+//! Who plays what: each act draws its music and its instrument, and plays it with no room.
 
 use rollcall::Instrument as Setting;
-use serde::Deserialize;
 
-use super::RATE_HZ;
 use super::instruments::{Family, Instrument, Orchestra};
-use super::music::{self, BentNote, Corpus, Note, keyboards, lines};
-use super::sound::singer::{Manner, sing};
+use super::library::Library;
+use super::music::{self, BentNote, Corpus, Note, Performance, keyboards, lines};
+use super::sound::singer::{Manner, sing, sing_like};
+use super::sound::speaker::Speaker;
 use super::sound::{Label, effects, piano, plucked, synth, winds};
+use super::takes::Takes;
+use super::{Act, RATE_HZ, Stem};
 use crate::rng::Rng;
 
 /// A real reed or bow makes a noise for about this long before it makes the note.
 const SPEAKING_S: f32 = 0.012;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Act {
-    Piano,
-    ElectricPiano,
-    Synth,
-    Guitar,
-    DistortedGuitar,
-    Ensemble,
-    Singer,
-    WindOrBow,
-    PluckedLine,
-    SynthLine,
-    NoMusic,
-}
-
-impl Act {
-    /// The setting that a user would choose.
-    pub fn setting(self, rng: &mut Rng) -> Setting {
-        match self {
-            Self::Piano | Self::ElectricPiano => Setting::Piano,
-            Self::Synth => rng.weighted(&[(0.85, Setting::Piano), (0.15, Setting::Ensemble)]),
-            Self::Guitar | Self::DistortedGuitar => Setting::Guitar,
-            Self::Ensemble => Setting::Ensemble,
-            Self::Singer | Self::WindOrBow | Self::PluckedLine | Self::SynthLine => Setting::Solo,
-            Self::NoMusic => rng.weighted(&[
-                (0.55, Setting::Piano),
-                (0.15, Setting::Guitar),
-                (0.08, Setting::Ensemble),
-                (0.22, Setting::Solo),
-            ]),
-        }
-    }
-
-    /// The chance that it is recorded through a cable, with no room.
-    pub fn directness(self) -> f32 {
-        match self {
-            Self::Synth | Self::SynthLine => 0.6,
-            Self::ElectricPiano | Self::DistortedGuitar | Self::PluckedLine => 0.45,
-            Self::Guitar => 0.2,
-            _ => 0.03,
-        }
-    }
-}
-
-pub struct Performer {
+/// The instruments, music and recordings that there are to play with.
+pub struct Material {
     pub orchestra: Orchestra,
     pub corpus: Corpus,
+    pub library: Library,
+    pub guitar_takes: Takes,
+    pub sung_takes: Takes,
     /// The chance that piano music is a performance with its own dynamics and pedalling.
     pub as_played: f32,
     /// The chance that a piano's free strings ring along.
     pub sympathy: f32,
 }
 
-#[derive(Default)]
-pub struct Played {
-    pub labels: Vec<Label>,
-    pub pedal_s: Vec<(f32, f32)>,
+/// Plays one clip.
+pub struct Performer<'a> {
+    pub material: &'a Material,
+    /// How sharp the instruments are, in semitones.
+    pub detune: f32,
+    pub length: usize,
 }
 
-impl Performer {
-    /// The instrument is `detune` semitones sharp.
-    pub fn play(&self, rng: &mut Rng, act: Act, detune: f32, audio: &mut [f32]) -> Played {
-        let seconds = audio.len() as f32 / RATE_HZ;
-        let mut played = Played::default();
-        played.labels = match act {
+impl Performer<'_> {
+    pub fn seconds(&self) -> f32 {
+        self.length as f32 / RATE_HZ
+    }
+
+    /// `lead` samples of silence come first, which an amplifier fills with its noise.
+    pub fn play(&self, rng: &mut Rng, act: Act, setting: Setting, lead: usize) -> Stem {
+        let mut stem = self.play_dry(rng, act, setting);
+        stem.delay(lead);
+        let (amplified, wavering) = match act {
+            Act::DistortedGuitar => (1.0, 0.04),
+            Act::GuitarTake => (0.75, 0.03),
+            Act::PluckedLine => (0.12, 0.0),
+            Act::ElectricPiano => (0.08, 0.28),
+            Act::Synth => (0.0, 0.28),
+            Act::SynthLine | Act::Guitar | Act::Mallets => (0.0, 0.04),
+            _ => (0.0, 0.0),
+        };
+        if rng.chance(amplified) {
+            self.amplify(rng, &mut stem);
+        }
+        for effect in [effects::tremolo, effects::swirl] {
+            if rng.chance(wavering) {
+                effect(rng, &mut stem.audio);
+            }
+        }
+        stem
+    }
+
+    fn play_dry(&self, rng: &mut Rng, act: Act, setting: Setting) -> Stem {
+        let Material { corpus, guitar_takes, sung_takes, as_played, .. } = self.material;
+        let seconds = self.seconds();
+        match act {
             Act::Piano | Act::ElectricPiano => {
-                let performance = music::piano::perform(rng, &self.corpus, self.as_played, seconds);
-                let instrument = self.pick(rng, if act == Act::Piano { Family::Piano } else { Family::OtherKeys });
-                played.pedal_s.clone_from(&performance.pedal_s);
-                piano::play(rng, instrument, &performance, detune, self.sympathy, audio)
+                let performance = music::piano::perform(rng, corpus, *as_played, seconds);
+                self.strike(rng, if act == Act::Piano { Family::Piano } else { Family::OtherKeys }, performance)
+            }
+            Act::Mallets => {
+                let notes = keyboards::for_mallets(rng, corpus, seconds);
+                self.strike(rng, Family::Mallets, Performance::without_pedal(notes))
             }
             Act::Synth => {
-                let notes = keyboards::perform(rng, &self.corpus, seconds);
-                synth::play(rng, &notes, detune, audio)
+                let notes = keyboards::perform(rng, corpus, seconds);
+                self.synthesise(rng, &notes)
             }
             Act::SynthLine => {
                 let lowest_key = if rng.chance(0.6) { rng.int(24, 36) } else { rng.int(40, 72) };
                 let notes = keyboards::line(rng, lowest_key, seconds);
-                synth::play(rng, &notes, detune, audio)
+                self.synthesise(rng, &notes)
             }
-            Act::Guitar | Act::DistortedGuitar => {
-                let notes = music::guitar::perform(rng, &self.corpus, act == Act::DistortedGuitar, seconds);
-                let instrument = self.pick(rng, Family::Guitar);
-                plucked::play(rng, instrument, &notes, detune, audio)
+            Act::GuitarTake if !guitar_takes.is_empty() => guitar_takes.play(rng, self.detune, self.length),
+            Act::Guitar | Act::DistortedGuitar | Act::GuitarTake => {
+                let notes = music::guitar::perform(rng, corpus, act != Act::Guitar, seconds);
+                self.pluck(rng, Family::Guitar, &notes)
             }
-            Act::PluckedLine => self.plucked_line(rng, detune, audio),
-            Act::Ensemble => self.ensemble(rng, detune, audio),
-            Act::Singer => {
-                let lowest_key = if rng.chance(0.4) { rng.int(41, 52) } else { rng.int(52, 65) };
-                let pace_s = rng.log_uniform(0.17, 0.65);
-                let notes = lines::melody(rng, (lowest_key, lowest_key + 15), pace_s, seconds);
-                let manner = if rng.chance(0.13) { Manner::Hummed } else { Manner::Sung };
-                sing(rng, manner, &notes, detune, audio)
-            }
+            Act::PluckedLine => self.plucked_line(rng),
+            Act::Ensemble => self.ensemble(rng),
+            Act::Band => self.band(rng),
+            Act::Accompanied => self.accompanied(rng, setting == Setting::Solo),
+            Act::SungTake if !sung_takes.is_empty() => sung_takes.play(rng, self.detune, self.length),
+            Act::Singer | Act::SungTake => self.singer(rng, |rng, range| lines::for_voice(rng, range, seconds)),
             Act::WindOrBow => {
                 let lowest_key = rng.int(30, 66) + rng.int(0, 10);
-                let pace_s = rng.log_uniform(0.08, 0.7);
-                let notes = lines::melody(rng, (lowest_key, lowest_key + 21), pace_s, seconds);
+                let notes = lines::for_wind(rng, (lowest_key, lowest_key + 21), seconds);
                 let freedom = rng.uniform(0.0, 1.0);
-                self.blow(rng, &notes, detune, freedom, audio)
+                self.blow(rng, &notes, freedom)
             }
-            Act::NoMusic => Vec::new(),
-        };
-        if act == Act::DistortedGuitar || matches!(act, Act::PluckedLine | Act::ElectricPiano) && rng.chance(0.08) {
-            effects::distort(rng, audio, &mut played.labels);
+            Act::NoMusic => Stem::unlabelled(vec![0.0; self.length]),
         }
-        let effect_chance = match act {
-            Act::Synth | Act::ElectricPiano => 0.28,
-            Act::SynthLine | Act::Guitar | Act::DistortedGuitar => 0.04,
-            _ => 0.0,
-        };
-        for effect in [effects::tremolo, effects::swirl] {
-            if rng.chance(effect_chance) {
-                effect(rng, audio);
-            }
-        }
-        played
+    }
+
+    pub fn amplify(&self, rng: &mut Rng, stem: &mut Stem) {
+        effects::amplify(rng, &self.material.library.amplifiers, &mut stem.audio, &mut stem.labels);
     }
 
     fn pick(&self, rng: &mut Rng, family: Family) -> &Instrument {
-        let found = self.orchestra.pick(rng, family, None).or_else(|| self.orchestra.pick(rng, Family::Piano, None));
+        let orchestra = &self.material.orchestra;
+        let found = orchestra.pick(rng, family, None).or_else(|| orchestra.pick(rng, Family::Piano, None));
         found.expect("there are modelled pianos")
     }
 
-    fn plucked_line(&self, rng: &mut Rng, detune: f32, audio: &mut [f32]) -> Vec<Label> {
-        let seconds = audio.len() as f32 / RATE_HZ;
-        let (family, notes) = if rng.chance(0.65) {
-            let pace_s = rng.log_uniform(0.13, 0.6);
-            let lowest_key = rng.int(24, 34);
-            let notes = lines::melody(rng, (lowest_key, lowest_key + 22), pace_s, seconds);
-            (Family::Bass, notes.into_iter().map(BentNote::from).collect())
-        } else {
-            (Family::Guitar, lines::with_bends(rng, (45, 82), seconds))
-        };
+    pub fn strike(&self, rng: &mut Rng, family: Family, mut performance: Performance) -> Stem {
         let instrument = self.pick(rng, family);
-        plucked::play(rng, instrument, &notes, detune, audio)
-    }
-
-    fn ensemble(&self, rng: &mut Rng, detune: f32, audio: &mut [f32]) -> Vec<Label> {
-        let is_thin = rng.chance(0.2);
-        let sung = if rng.chance(0.1) { 0.9 } else { 0.02 };
-        let mut labels = Vec::new();
-        for mut part in lines::four_parts(rng, &self.corpus, audio.len() as f32 / RATE_HZ) {
-            if is_thin && rng.chance(0.4) {
-                continue;
-            }
-            let balance = rng.normal(0.17).exp();
-            part.iter_mut().for_each(|note| note.velocity *= balance);
-            labels.extend(if (42..76).contains(&centre_key(&part)) && rng.chance(sung) {
-                sing(rng, Manner::Sung, &part, detune, audio)
-            } else {
-                self.blow(rng, &part, detune, 0.1, audio)
-            });
+        if family == Family::Mallets {
+            music::fold_into(&mut performance.notes, instrument.range);
         }
-        labels
+        let sympathy = self.material.sympathy;
+        let stem =
+            Stem::played(self.length, |audio| piano::play(rng, instrument, &performance, self.detune, sympathy, audio));
+        Stem { pedal_s: performance.pedal_s, ..stem }
     }
 
-    fn blow(&self, rng: &mut Rng, notes: &[Note], detune: f32, freedom: f32, audio: &mut [f32]) -> Vec<Label> {
-        let sampled = self.orchestra.pick(rng, Family::Sustained, Some(centre_key(notes)));
-        let mut labels = match sampled.filter(|_| rng.chance(0.8)) {
-            Some(instrument) => winds::play(rng, instrument, notes, detune, freedom, audio),
-            None => sing(rng, Manner::Played, notes, detune, audio),
+    pub fn pluck(&self, rng: &mut Rng, family: Family, notes: &[BentNote]) -> Stem {
+        let instrument = self.pick(rng, family);
+        Stem::played(self.length, |audio| plucked::play(rng, instrument, notes, self.detune, audio))
+    }
+
+    pub fn synthesise(&self, rng: &mut Rng, notes: &[BentNote]) -> Stem {
+        Stem::played(self.length, |audio| synth::play(rng, notes, self.detune, audio))
+    }
+
+    /// `compose` is given the singer's range.
+    pub fn singer(&self, rng: &mut Rng, compose: impl FnOnce(&mut Rng, (i32, i32)) -> Vec<Note>) -> Stem {
+        let talk = &self.material.library.talk;
+        let speaker = (!talk.is_empty() && rng.chance(0.4)).then(|| Speaker::of(&rng.pick(talk)[..])).flatten();
+        let lowest_key = match &speaker {
+            Some(speaker) => speaker.usual_key() + rng.int(-3, 4),
+            None if rng.chance(0.4) => rng.int(41, 52),
+            None => rng.int(52, 65),
         };
-        for Label { note, held_s, pitch, .. } in &mut labels {
+        let notes = compose(rng, (lowest_key, lowest_key + 15));
+        let manner = if rng.chance(0.13) { Manner::Hummed } else { Manner::Sung };
+        Stem::played(self.length, |audio| match speaker {
+            Some(speaker) => sing_like(rng, &speaker, &notes, self.detune, audio),
+            None => sing(rng, manner, &notes, self.detune, audio),
+        })
+    }
+
+    /// One line. `freedom` is as for [`winds::play`].
+    pub fn blow(&self, rng: &mut Rng, notes: &[Note], freedom: f32) -> Stem {
+        let sampled = self.material.orchestra.pick(rng, Family::Sustained, Some(centre_key(notes)));
+        let mut stem = Stem::played(self.length, |audio| match sampled.filter(|_| rng.chance(0.8)) {
+            Some(instrument) => winds::play(rng, instrument, notes, self.detune, freedom, audio),
+            None => sing(rng, Manner::Played, notes, self.detune, audio),
+        });
+        for Label { note, held_s, pitch, .. } in &mut stem.labels {
             let late_s = SPEAKING_S.min(0.5 * note.length_s());
             note.onset_s += late_s;
             *held_s -= late_s;
             *pitch = pitch.seen_from(late_s, 0.0);
         }
-        labels
+        stem
+    }
+
+    fn plucked_line(&self, rng: &mut Rng) -> Stem {
+        if rng.chance(0.3) {
+            let notes = lines::with_bends(rng, (45, 82), self.seconds());
+            return self.pluck(rng, Family::Guitar, &notes);
+        }
+        let pace_s = rng.log_uniform(0.11, 0.6);
+        let lowest_key = rng.int(23, 34);
+        let notes = lines::melody(rng, (lowest_key, lowest_key + 22), pace_s, self.seconds());
+        self.pluck(rng, Family::Bass, &music::unbent(notes))
+    }
+
+    fn ensemble(&self, rng: &mut Rng) -> Stem {
+        let is_thin = rng.chance(0.2);
+        let sung = if rng.chance(0.1) { 0.9 } else { 0.02 };
+        let mut whole = Stem::unlabelled(vec![0.0; self.length]);
+        for (voice, mut part) in lines::four_parts(rng, &self.material.corpus, self.seconds()).into_iter().enumerate() {
+            // Two are left at least, since one alone is a line.
+            if is_thin && voice % 3 > 0 && rng.chance(0.7) {
+                continue;
+            }
+            let balance = rng.normal(0.17).exp();
+            part.iter_mut().for_each(|note| note.velocity *= balance);
+            whole.add(if (42..76).contains(&centre_key(&part)) && rng.chance(sung) {
+                Stem::played(self.length, |audio| sing(rng, Manner::Sung, &part, self.detune, audio))
+            } else {
+                self.blow(rng, &part, 0.1)
+            });
+        }
+        whole
     }
 }
 
-fn centre_key(notes: &[Note]) -> i32 {
+pub fn centre_key(notes: &[Note]) -> i32 {
     notes.iter().map(|note| note.key).sum::<i32>() / notes.len().max(1) as i32
 }

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use anyhow::Result;
+use rollcall::Instrument;
 use rollcall::internals::{RATE_HZ, tsv_bytes, write_atomically};
 
 use super::music::Note;
@@ -19,8 +20,8 @@ pub fn write_set(renderer: &Renderer, programme: &Programme, seed: u64, clips: u
         let folder = folder.join(format!("{act:?}").to_lowercase());
         std::fs::create_dir_all(&folder)?;
         for index in 0..clips {
-            let clip =
-                renderer.record_act(&mut Rng::new(seed, FIRST_CLIP + 1_000 * index + act as u64), act, samples(CLIP_S));
+            let rng = &mut Rng::new(seed, FIRST_CLIP + 1_000 * index + act as u64);
+            let clip = renderer.record_act(rng, act, Instrument::Auto, samples(CLIP_S)).stem;
             let notes = clip.labels.iter().map(|label| label.note).filter(|note| note.onset_s < CLIP_S - 0.05);
             let within =
                 |note: Note| Note { onset_s: note.onset_s.max(0.0), offset_s: note.offset_s.min(CLIP_S), ..note };

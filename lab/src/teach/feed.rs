@@ -25,6 +25,8 @@ pub struct Example {
     pub targets: Vec<f32>,
     /// `[FRAMES][head]`
     pub pedal: Vec<f32>,
+    /// `[FRAMES]`
+    pub sounds: Vec<f32>,
 }
 
 /// Example `index` of a seed is always the same.
@@ -41,12 +43,12 @@ pub fn example(
     if rng.chance(0.2) {
         // In a long piece, something louder has often gone before and raised the peak follower.
         let gain = db_to_gain(rng.uniform(0.0, 18.0));
-        for hop in clip.audio.as_chunks::<HOP>().0.iter().skip(100).take(16).chain(&[[0.0; HOP]; 18]) {
+        for hop in clip.stem.audio.as_chunks::<HOP>().0.iter().skip(100).take(16).chain(&[[0.0; HOP]; 18]) {
             extractor.push(&hop.map(|sample| sample * gain), 0);
         }
     }
     let mut resampler = HopResampler::new(RATE_HZ);
-    let mut rest = &clip.audio[..];
+    let mut rest = &clip.stem.audio[..];
     let mut features = Vec::new();
     let mut framings = Vec::new();
     for shift_bins in shifts(rng, &clip) {
@@ -54,8 +56,8 @@ pub fn example(
         features.extend_from_slice(extractor.push(hop, shift_bins));
         framings.push(Framing { level: extractor.level(), shift_bins });
     }
-    let Targets { keys, pedal, .. } = Targets::of(&clip, ages_samples, &framings);
-    Example { setting: clip.setting, features, targets: keys.into_flattened(), pedal }
+    let Targets { keys, pedal, sounds, .. } = Targets::of(&clip, ages_samples, &framings);
+    Example { setting: clip.setting, features, targets: keys.into_flattened(), pedal, sounds }
 }
 
 /// What following the tuning does to each frame: it has found the tuning, finds it on the way, or is off.
@@ -79,11 +81,12 @@ pub fn acoustic(renderer: &Renderer, hearing: &Hearing, seed: u64, first: u64) -
         &[FRAMES, SEMITONES, hearing.features.channels()],
         &[FRAMES, KEYS, heads, Output::COUNT],
         &[FRAMES, heads],
+        &[FRAMES],
     ];
     let records = (first..).map(|index| {
-        let Example { setting, features, targets, pedal } =
+        let Example { setting, features, targets, pedal, sounds } =
             example(renderer, &mut extractor, &hearing.head_ages_samples, seed, index);
-        vec![vec![setting as usize as f32], features, targets, pedal]
+        vec![vec![setting as usize as f32], features, targets, pedal, sounds]
     });
     stream(&serde_json::json!({ "settings": {}, "shapes": shapes }), records)
 }

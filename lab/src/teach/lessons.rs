@@ -5,9 +5,9 @@
 
 use anyhow::Result;
 use rollcall::internals::{
-    ConvNetStream, Evidence, Extractor, Heads, InstructionSet, KEYS, ModePlan, Output, Reference, SEMITONES,
+    ConvNetStream, Evidence, Extractor, InstructionSet, KEYS, ModePlan, Output, Reference, SEMITONES, Sound,
 };
-use rollcall::{Mode, Model};
+use rollcall::{Instrument, Mode, Model};
 
 use super::feed::{Example, FRAMES, example, stream};
 use crate::render::Renderer;
@@ -34,32 +34,29 @@ pub fn language(renderer: &Renderer, model: &Model, seed: u64, first: u64) -> Re
     let mut convnet = ConvNetStream::new(&parts.convnet, InstructionSet::best());
     let header = serde_json::json!({ "settings": {}, "shapes": [[1], [FRAMES, KEYS, VALUES]] });
     let records = (first..).flat_map(|index| {
-        let Example { setting, features, targets, .. } =
+        let Example { setting, features, targets, sounds, .. } =
             example(renderer, &mut extractor, &parts.settings.head_ages_samples, seed, index);
         let mut rng = Rng::new(!seed, index);
         convnet.reset();
-        let frames = features.chunks(SEMITONES * parts.settings.features.channels());
-        let outputs: Vec<_> = frames.map(|frame| convnet.push(&parts.convnet, setting, frame).to_vec()).collect();
+        let mut heard = Mode::ALL.map(|_| Vec::new());
+        for frame in features.chunks(SEMITONES * parts.settings.features.channels()) {
+            let heads = convnet.push(&parts.convnet, setting, frame);
+            for (heard, plan) in heard.iter_mut().zip(parts.settings.modes) {
+                heard.push(Evidence::read(heads, plan.head, plan.second_head, Reference::default()));
+            }
+        }
+        // Auto uses the language model of the instrument that it hears.
+        let sound = Sound::ALL[sounds[FRAMES / 2].max(0.0) as usize];
+        let instrument = if setting == Instrument::Auto { sound.instrument() } else { setting };
         Mode::ALL.map(|mode| {
-            let record = lesson(&mut rng, &outputs, &targets, parts.settings.modes[mode as usize]);
-            vec![vec![(setting as usize * Mode::ALL.len() + mode as usize) as f32], record]
+            let record = lesson(&mut rng, &heard[mode as usize], &targets, parts.settings.modes[mode as usize]);
+            vec![vec![(instrument as usize * Mode::ALL.len() + mode as usize) as f32], record]
         })
     });
     stream(&header, records)
 }
 
-fn lesson(rng: &mut Rng, outputs: &[Vec<f32>], targets: &[f32], plan: ModePlan) -> Vec<f32> {
-    let heard: Vec<_> = outputs
-        .iter()
-        .map(|frame| {
-            Evidence::read(
-                Heads { values: frame, outputs_in_each: Output::COUNT },
-                plan.head,
-                plan.second_head,
-                Reference::default(),
-            )
-        })
-        .collect();
+fn lesson(rng: &mut Rng, heard: &[Evidence], targets: &[f32], plan: ModePlan) -> Vec<f32> {
     let stride = targets.len() / FRAMES / KEYS;
     let decoder = FallibleDecoder {
         strike_above: rng.uniform(-0.75, 1.5),

@@ -3,7 +3,7 @@
 use rollcall::internals::{BINS_PER_SEMITONE, HOP, KEYS, LEVEL_UNIT_DB, LOWEST_KEY, Output, gain_to_db};
 
 use crate::render::sound::Label;
-use crate::render::{Act, Clip, RATE_HZ};
+use crate::render::{Clip, RATE_HZ};
 
 /// The pedal has targets of its own, so in a key's targets its place holds how much the pitch counts.
 const PITCH_WEIGHT: usize = Output::Pedal as usize;
@@ -23,22 +23,27 @@ pub struct Targets<'a> {
     pub keys: Vec<[f32; Output::COUNT]>,
     /// `[frame][head]`
     pub pedal: Vec<f32>,
+    /// For each frame, the number of its [`Sound`](rollcall::internals::Sound), or -1.
+    pub sounds: Vec<f32>,
 }
 
 impl<'a> Targets<'a> {
     pub fn of(clip: &Clip, ages_samples: &'a [isize], framings: &'a [Framing]) -> Self {
         let keys = vec![[0.0; Output::COUNT]; framings.len() * KEYS * ages_samples.len()];
-        let mut targets = Self { ages_samples, framings, keys, pedal: Vec::new() };
+        let mut targets = Self { ages_samples, framings, keys, pedal: Vec::new(), sounds: Vec::new() };
         for frame in 0..framings.len() {
+            let sound =
+                clip.sounds.iter().rfind(|from| from.0 * RATE_HZ <= (frame * HOP) as f32).and_then(|from| from.1);
+            targets.sounds.push(sound.map_or(-1.0, |sound| sound as usize as f32));
             for head in 0..ages_samples.len() {
                 let time_s = targets.time_s(frame, head);
                 targets
                     .pedal
-                    .push(f32::from(clip.pedal_s.iter().any(|&(down_s, up_s)| (down_s..up_s).contains(&time_s))));
+                    .push(f32::from(clip.stem.pedal_s.iter().any(|&(down_s, up_s)| (down_s..up_s).contains(&time_s))));
             }
         }
-        for label in &clip.labels {
-            (0..ages_samples.len()).for_each(|head| targets.add(label, head, clip.act));
+        for label in &clip.stem.labels {
+            (0..ages_samples.len()).for_each(|head| targets.add(label, head));
         }
         targets
     }
@@ -52,7 +57,7 @@ impl<'a> Targets<'a> {
         &mut self.keys[(frame * KEYS + key) * self.ages_samples.len() + head]
     }
 
-    fn add(&mut self, label: &Label, head: usize, act: Act) {
+    fn add(&mut self, label: &Label, head: usize) {
         let key = (label.note.key - i32::from(LOWEST_KEY)) as usize;
         let in_frames = |time_s: f32| (time_s * RATE_HZ + self.ages_samples[head] as f32) / HOP as f32 - 0.5;
         // What sounds as the clip begins has begun then, as far as anyone can hear.
@@ -80,8 +85,8 @@ impl<'a> Targets<'a> {
             target[Output::Sounding as usize] = 1.0;
             target[Output::Down as usize] = f32::from((frame as f32) < release);
             target[Output::Pitch as usize] = pitch;
-            target[PITCH_WEIGHT] = if act == Act::Piano { 0.3 } else { 1.0 };
-            if matches!(act, Act::Singer | Act::WindOrBow) {
+            target[PITCH_WEIGHT] = if label.pitch.is_level() { 0.3 } else { 1.0 };
+            if label.is_vague {
                 self.add_pitch_beside(frame, key, head, pitch);
             }
         }
@@ -102,6 +107,7 @@ impl<'a> Targets<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::render::Stem;
     use crate::render::music::{Contour, Note};
 
     #[test]
@@ -109,14 +115,8 @@ mod tests {
         let ages_samples = [-128, 128, 640, 3_328];
         let note = Note { key: 21, onset_s: 1_000.0 / RATE_HZ, offset_s: 0.5, velocity: 64.0 };
         let labels = vec![Label::new(note, 0.0, Contour::level(0.5))];
-        let clip = Clip {
-            audio: Vec::new(),
-            labels,
-            pedal_s: Vec::new(),
-            detune: 0.0,
-            act: Act::Piano,
-            setting: Default::default(),
-        };
+        let stem = Stem { labels, ..Stem::default() };
+        let clip = Clip { stem, sounds: Vec::new(), detune: 0.0, setting: Default::default() };
         let mut targets = Targets::of(&clip, &ages_samples, &[Framing { level: 1.0, shift_bins: 1 }; 40]);
         for (head, age) in ages_samples.into_iter().enumerate() {
             let full: Vec<_> =

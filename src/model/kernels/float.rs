@@ -160,12 +160,13 @@ impl Depthwise {
         self.weights.len()
     }
 
-    pub fn apply(&self, set: InstructionSet, input: &[f32], output: &mut [f32]) {
+    /// `output` gets only these `rows`, which are a multiple of [`ROWS_MULTIPLE`].
+    pub fn apply(&self, set: InstructionSet, input: &[f32], rows: &[usize], output: &mut [f32]) {
         if let Some(arch) = set.arch {
-            return arch.dispatch(Spread { layer: self, input, output });
+            return arch.dispatch(Spread { layer: self, input, rows, output });
         }
         let width = self.bias.len();
-        for (row, sums) in output.chunks_exact_mut(width).enumerate() {
+        for (row, sums) in rows.iter().zip(output.chunks_exact_mut(width)) {
             sums.copy_from_slice(&self.bias);
             for (first, weights) in self.first_rows.iter().zip(self.weights.chunks_exact(width)) {
                 let terms = weights.iter().zip(&input[(first + row) * width..]);
@@ -179,6 +180,7 @@ impl Depthwise {
 struct Spread<'a> {
     layer: &'a Depthwise,
     input: &'a [f32],
+    rows: &'a [usize],
     output: &'a mut [f32],
 }
 
@@ -189,13 +191,15 @@ impl Spread<'_> {
         let bias = S::as_simd_f32s(&self.layer.bias).0;
         let input = S::as_simd_f32s(self.input).0;
         let width = bias.len();
-        for (tile, output) in S::as_mut_simd_f32s(self.output).0.chunks_exact_mut(ROWS * width).enumerate() {
+        let outputs = S::as_mut_simd_f32s(self.output).0.chunks_exact_mut(ROWS * width);
+        for (rows, output) in self.rows.as_chunks::<ROWS>().0.iter().zip(outputs) {
             for column in (0..width).step_by(VECTORS) {
                 let mut sums = [*bias[column..].first_chunk::<VECTORS>().expect("whole tiles"); ROWS];
                 for (first, weights) in self.layer.first_rows.iter().zip(weights.chunks_exact(width)) {
                     let weights = *weights[column..].first_chunk::<VECTORS>().expect("whole tiles");
-                    for (row, sums) in (first + tile * ROWS..).zip(&mut sums) {
-                        let values = input[row * width + column..].first_chunk::<VECTORS>().expect("whole tiles");
+                    for (row, sums) in rows.iter().zip(&mut sums) {
+                        let values =
+                            input[(first + row) * width + column..].first_chunk::<VECTORS>().expect("whole tiles");
                         for vector in 0..VECTORS {
                             sums[vector] = simd.mul_add_e_f32s(weights[vector], values[vector], sums[vector]);
                         }
@@ -219,6 +223,7 @@ impl WithSimd for Spread<'_> {
         match (self.layer.bias.len() / S::F32_LANES, S::REGISTER_COUNT >= 32) {
             (vectors, true) if vectors.is_multiple_of(4) => self.tiled::<S, 4, 4>(simd),
             (vectors, false) if vectors.is_multiple_of(4) => self.tiled::<S, 2, 4>(simd),
+            (vectors, _) if vectors.is_multiple_of(3) => self.tiled::<S, 4, 3>(simd),
             _ => self.tiled::<S, 8, 1>(simd),
         }
     }
@@ -254,7 +259,8 @@ mod tests {
             let added = random(24 * layer.width());
             assert_all_sets_agree(added.len(), |set, output| layer.apply(set, rows, Some(&added), output));
             let spread = Depthwise::new(&random(3 * layer.width()), random(layer.width()), vec![0, 5, 19]);
-            assert_all_sets_agree(added.len(), |set, output| spread.apply(set, &input, output));
+            let chosen: Vec<_> = (0..24).map(|row| row * 7 % 29).collect();
+            assert_all_sets_agree(added.len(), |set, output| spread.apply(set, &input, &chosen, output));
         }
     }
 }

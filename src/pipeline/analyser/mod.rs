@@ -1,17 +1,19 @@
 //! The acoustic half of the chain: from hops of audio to evidence about the keys.
 
+mod detector;
 mod pitch;
 mod rumble_v1;
 mod startup_hum;
 mod tuner;
 mod undertones;
 
+use detector::Detector;
 use rumble_v1::RumblePenalty;
 use startup_hum::StartupHum;
 use tuner::Tuner;
 
 use crate::features::{BINS_PER_SEMITONE, Extractor, HOP, db_to_gain, gain_to_db};
-use crate::model::{ConvNetStream, Evidence, Heads, InstructionSet, Model, Output, Reference};
+use crate::model::{ConvNetStream, Evidence, InstructionSet, Model, Output, Reference, Sound};
 use crate::settings::{Bend, Instrument, Settings};
 
 /// After this many hops under the gate, a second, nothing is computed until the audio comes back.
@@ -26,6 +28,8 @@ pub struct Analysis {
     pub early: Vec<Evidence>,
     /// Whether the audio has passed the gate since the frame that the decoder is about to commit.
     pub gate_is_open: bool,
+    /// The user's, or the one that Auto has found.
+    pub instrument: Instrument,
 }
 
 pub struct Analyser {
@@ -33,6 +37,7 @@ pub struct Analyser {
     extractor: Extractor,
     tuning_hz: f32,
     tuner: Tuner,
+    detector: Detector,
     convnet: ConvNetStream,
     hops_under_gate: usize,
     rumble: RumblePenalty,
@@ -45,6 +50,7 @@ impl Analyser {
             extractor: Extractor::new(&model.parts().settings.features, settings.tuning_hz),
             tuning_hz: settings.tuning_hz,
             tuner: Tuner::default(),
+            detector: Detector::default(),
             convnet: ConvNetStream::new(&model.parts().convnet, InstructionSet::best()),
             hops_under_gate: HOPS_BEFORE_SLEEP,
             rumble: RumblePenalty::default(),
@@ -56,6 +62,7 @@ impl Analyser {
     pub fn reset(&mut self) {
         self.extractor.reset();
         self.convnet.reset();
+        self.detector = Detector::default();
         self.tuner = Tuner::default();
         self.hops_under_gate = HOPS_BEFORE_SLEEP;
         self.rumble = RumblePenalty::default();
@@ -71,6 +78,10 @@ impl Analyser {
         self.tuner.sharp_semitones()
     }
 
+    pub fn sound(&self) -> Option<Sound> {
+        self.detector.sound()
+    }
+
     pub fn push(&mut self, hop: &[f32; HOP], settings: &Settings) -> Analysis {
         self.startup_hum.count_hop();
         let gate = db_to_gain(settings.gate_db);
@@ -79,7 +90,7 @@ impl Analyser {
         if self.hops_under_gate == HOPS_BEFORE_SLEEP {
             self.extractor.skip(hop);
             self.rumble = RumblePenalty::default();
-            return Analysis::default();
+            return Analysis { instrument: self.detector.instrument(settings.instrument), ..Analysis::default() };
         }
         if self.tuning_hz != settings.tuning_hz || !settings.follow_tuning {
             self.tuner = Tuner::default();
@@ -91,13 +102,17 @@ impl Analyser {
         let parts = self.model.parts();
         let plan = parts.settings.modes[settings.mode as usize];
         let features = self.extractor.push(hop, self.tuner.shift_bins());
-        let values = self.convnet.push(&parts.convnet, settings.instrument, features);
-        let heads = Heads { values, outputs_in_each: parts.settings.head_outputs };
+        let heads = self.convnet.push(&parts.convnet, settings.instrument, features);
         let reference = Reference {
             follower_db: gain_to_db(self.extractor.level()),
             shift_semitones: self.tuner.shift_bins() as f32 / BINS_PER_SEMITONE as f32,
         };
         let mut evidence = Evidence::read(heads, plan.head, plan.second_head, reference);
+        if let Some(chances) = heads.sounds() {
+            self.detector.hear(chances, &evidence);
+        }
+        let instrument = self.detector.instrument(settings.instrument);
+        let settings = &Settings { instrument, ..*settings };
         let young_heads = if settings.early { 0..plan.head } else { 0..0 };
         let mut early: Vec<_> = young_heads.map(|head| Evidence::read(heads, head, head, reference)).collect();
         if parts.settings.features.faint_below_db.is_none() {
@@ -112,7 +127,7 @@ impl Analyser {
                 match settings.instrument {
                     Instrument::Piano => evidence.bias_onsets(&parts.settings.lowest_onset_biases),
                     Instrument::Guitar => undertones::give_to_roots(evidence),
-                    Instrument::Ensemble | Instrument::Solo => {}
+                    _ => {}
                 }
                 if settings.bend != Bend::Off {
                     let age_samples = parts.settings.head_ages_samples[head];
@@ -131,6 +146,6 @@ impl Analyser {
             self.tuner.hear(self.extractor.log_magnitudes(), &evidence, settings.instrument);
         }
         let pending_hops = parts.settings.age_samples(settings.mode).div_ceil(HOP) + plan.lag_frames;
-        Analysis { evidence: Some(evidence), early, gate_is_open: self.hops_under_gate <= pending_hops }
+        Analysis { evidence: Some(evidence), early, gate_is_open: self.hops_under_gate <= pending_hops, instrument }
     }
 }

@@ -50,10 +50,11 @@ pub fn run(audio: &[f32]) {
     let sets = InstructionSet::available();
     for (index, &set) in sets.iter().enumerate() {
         let mut stream = ConvNetStream::new(&parts.convnet, set);
-        let cpu_s =
-            timed(|| frames.iter().map(|frame| stream.push(&parts.convnet, Instrument::Piano, frame)[0]).sum::<f32>())
-                .1;
-        let gflops = 2e-9 * (parts.convnet.multiply_adds() * frames.len()) as f64 / cpu_s;
+        let mut work = |frame: &Vec<f32>| {
+            parts.convnet.multiply_adds(stream.push(&parts.convnet, Instrument::Piano, frame).keys.len())
+        };
+        let (multiply_adds, cpu_s) = timed(|| frames.iter().map(&mut work).sum::<usize>());
+        let gflops = 2e-9 * multiply_adds as f64 / cpu_s;
         // The portable kernels use no fused multiply-add, so they have no peak of their own.
         let peak = (index + 1 < sets.len()).then(|| {
             (0..5).map(|_| timed(|| set.dispatch(Peak))).map(|(count, s)| 2e-9 * count / s).fold(0.0, f64::max)
@@ -64,13 +65,11 @@ pub fn run(audio: &[f32]) {
 
     let mut analyser = Analyser::new(&model, &settings);
     let analysis: Vec<_> = hops.iter().map(|hop| analyser.push(hop, &settings)).collect();
-    let thresholds = parts.settings.thresholds(&settings);
     for decoder in [Decoder::Beam, Decoder::Hmm, Decoder::Threshold] {
         settings.decoder = decoder;
         let mut notes = NoteDecoder::new(&model, &settings, HOST_RATE_HZ);
         let mut events = Vec::new();
-        let cpu_s =
-            timed(|| analysis.iter().for_each(|analysis| notes.push(analysis, &settings, thresholds, &mut events))).1;
+        let cpu_s = timed(|| analysis.iter().for_each(|analysis| notes.push(analysis, &settings, &mut events))).1;
         row(&format!("Decoding, {decoder:?}"), cpu_s, "");
     }
 }

@@ -1,6 +1,7 @@
 //! Training records: spectra and rolls of the shipped model's training piano.
 
 use anyhow::Result;
+use rollcall::Instrument;
 use rollcall::internals::{KEYS, KeySet, LOWEST_KEY};
 use serde_json::json;
 
@@ -16,7 +17,8 @@ pub fn piano(supplies: &Supplies) -> Result<()> {
     const HOP_S: f32 = networks::CQT.hop as f32 / RATE_HZ;
     let renderer = Renderer::load(&supplies.sources, &Recipe::load(None)?.programme)?;
     let record = |mut rng: Rng| {
-        let mut clip = renderer.record_act(&mut rng, Act::Piano, FRAMES * networks::CQT.hop - 1);
+        let mut clip =
+            renderer.record_act(&mut rng, Act::Piano, Instrument::Piano, FRAMES * networks::CQT.hop - 1).stem;
         let mut roll = [KeySet::EMPTY; FRAMES];
         clip.labels.sort_by(|a, b| a.note.onset_s.total_cmp(&b.note.onset_s));
         for note in clip.labels.iter().map(|label| label.note) {

@@ -1,5 +1,6 @@
-//! Sampled instruments, from SFZ files, SoundFonts, or a model of a string.
+//! Sampled instruments, from SFZ files, SoundFonts, or a model of a string or a bar.
 
+mod bars;
 mod sf2;
 mod sfz;
 mod strings;
@@ -25,7 +26,11 @@ pub enum Family {
     OtherKeys,
     Guitar,
     Bass,
+    /// Bars and bells.
+    Mallets,
     Sustained,
+    /// Strings and brass in sections, accordions and pads.
+    Section,
     Drums,
 }
 
@@ -114,7 +119,7 @@ impl Instrument {
 pub struct Orchestra(Vec<Instrument>);
 
 impl Orchestra {
-    /// Loads every SFZ and SF2 file at or under `paths`, and adds modelled pianos and guitars.
+    /// Loads every SFZ and SF2 file at or under `paths`, and adds modelled pianos, guitars and bars.
     pub fn load(paths: &[PathBuf], seed: u64) -> Result<Self> {
         let mut instruments = Vec::new();
         for root in paths {
@@ -135,6 +140,7 @@ impl Orchestra {
         let rng = &mut Rng::new(seed, u64::MAX);
         instruments.extend((0..16).map(|_| strings::model(rng, Family::Piano)));
         instruments.extend((0..10).map(|_| strings::model(rng, Family::Guitar)));
+        instruments.extend((0..28).map(|number| bars::model(rng, number)));
         Ok(Self(instruments))
     }
 

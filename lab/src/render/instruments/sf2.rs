@@ -14,12 +14,15 @@ use super::{Family, Instrument, Sample, Zone};
 /// The family and playing range of a program. Those left out have no single clear pitch, or double it.
 fn role(preset: &Preset) -> Option<(Family, (i32, i32))> {
     Some(match (preset.get_bank_number(), preset.get_patch_number()) {
-        (128, 0 | 32 | 40) => (Family::Drums, (35, 81)),
+        (128, 0 | 8 | 16 | 32 | 40) => (Family::Drums, (35, 81)),
         (1.., _) => return None,
         (_, 0) => (Family::Piano, (21, 108)),
-        (_, 2 | 4 | 5 | 6 | 46) => (Family::OtherKeys, (28, 100)),
+        (_, 2 | 4..=7 | 45 | 46) => (Family::OtherKeys, (28, 100)),
+        (_, 8..=10 | 13) => (Family::Mallets, (60, 103)),
+        (_, 11 | 12 | 108) => (Family::Mallets, (45, 93)),
+        (_, 21 | 44 | 48..=52 | 61..=63 | 89 | 90) => (Family::Section, (40, 90)),
         (_, 24..=28) => (Family::Guitar, (40, 86)),
-        (_, 32..=37) => (Family::Bass, (28, 60)),
+        (_, 32..=39) => (Family::Bass, (28, 60)),
         (_, program) => (Family::Sustained, sustained_range(program)?),
     })
 }
@@ -30,8 +33,8 @@ fn sustained_range(program: i32) -> Option<(i32, i32)> {
         41 => (48, 84),
         42 => (36, 76),
         43 | 58 => (28, 57),
-        20 | 48 => (36, 88),
-        52 | 53 => (43, 80),
+        20 => (36, 88),
+        53 => (43, 80),
         56 | 59 | 64 | 69 => (53, 85),
         57 | 60 | 67 | 70 => (34, 72),
         65 => (49, 81),
@@ -72,10 +75,15 @@ pub fn load(path: &Path) -> Result<Vec<Instrument>> {
                 });
                 let cents = region.get_fine_tune() + outer.get_fine_tune();
                 let semitones = region.get_coarse_tune() + outer.get_coarse_tune();
-                let dies_away = family != Family::Sustained && sample.looped.is_some();
+                let db_per_s = match family {
+                    _ if sample.looped.is_none() => 0.0,
+                    Family::Sustained | Family::Section => 0.0,
+                    Family::Mallets => 10.0,
+                    _ => 4.0,
+                };
                 zones.push(Zone {
                     root_key: (region.get_root_key() - semitones) as f32 - cents as f32 / 100.0,
-                    decay_db_per_s: if dies_away { 4.0 * (*keys.start() as f32 / 24.0 - 2.0).exp2() } else { 0.0 },
+                    decay_db_per_s: db_per_s * (*keys.start() as f32 / 24.0 - 2.0).exp2(),
                     sample: Arc::clone(sample),
                     keys,
                     velocities,

@@ -44,7 +44,8 @@ pub fn load(path: &Path) -> Result<Instrument> {
 
 /// SFZ does not say what an instrument is, so its file name must.
 fn family(name: &str) -> Family {
-    const WORDS: [(&[&str], Family); 6] = [
+    const WORDS: [(&[&str], Family); 7] = [
+        (&["marimba", "vibraphone", "xylophone", "glockenspiel", "bell"], Family::Mallets),
         (&["electric-piano", "rhodes", "wurli", "harp"], Family::OtherKeys),
         (&["piano", "grand", "upright"], Family::Piano),
         (&["bassoon", "clarinet", "trombone"], Family::Sustained),

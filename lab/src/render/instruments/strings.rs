@@ -10,8 +10,8 @@ use super::{Family, Instrument, Sample, Zone};
 use crate::render::sound::{Biquad, knock};
 use crate::rng::Rng;
 
-const RATE_HZ: f32 = 24_000.0;
-const LENGTH: usize = 96_000;
+pub const RATE_HZ: f32 = 24_000.0;
+pub const LENGTH: usize = 96_000;
 
 pub fn model(rng: &mut Rng, family: Family) -> Instrument {
     let is_piano = family == Family::Piano;
@@ -63,7 +63,7 @@ pub fn model(rng: &mut Rng, family: Family) -> Instrument {
 }
 
 /// Adds a decaying sinusoid, many samples at a time so that it vectorises.
-fn ring(audio: &mut [f32], start: Complex32, hz: f32, db_per_s: f32) {
+pub fn ring(audio: &mut [f32], start: Complex32, hz: f32, db_per_s: f32) {
     const LANES: usize = 16;
     let step = Complex32::from_polar(db_to_gain(-db_per_s / RATE_HZ), TAU * hz / RATE_HZ);
     let first: [Complex32; LANES] = std::array::from_fn(|lane| start * step.powu(lane as u32));

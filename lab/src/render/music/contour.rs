@@ -16,6 +16,11 @@ impl Contour {
         Self(ages_s.map(|age_s| (age_s, semitones_at(age_s))).collect())
     }
 
+    /// Whether it was made never to move, as a piano's is.
+    pub fn is_level(&self) -> bool {
+        self.0.len() <= 1
+    }
+
     pub fn at(&self, age_s: f32) -> f32 {
         let next = self.0.partition_point(|point| point.0 <= age_s);
         match (self.0.get(next.wrapping_sub(1)), self.0.get(next)) {

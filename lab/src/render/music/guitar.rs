@@ -1,17 +1,22 @@
 //! Guitar music: real parts, chord shapes that are strummed, plucked together or picked, power chords, and lines.
 
 use super::harmony::PitchSet;
-use super::{BentNote, Corpus, Note, lines, one_string_per_key};
+use super::{BentNote, Corpus, Note, lines, one_string_per_key, unbent};
 use crate::rng::Rng;
 
-const OPEN_STRINGS: [i32; 6] = [40, 45, 50, 55, 59, 64];
+pub const OPEN_STRINGS: [i32; 6] = [40, 45, 50, 55, 59, 64];
 
 pub fn perform(rng: &mut Rng, corpus: &Corpus, is_distorted: bool, seconds: f32) -> Vec<BentNote> {
-    let unbent = |notes: Vec<Note>| notes.into_iter().map(BentNote::from).collect();
-    let mut notes = if rng.chance(if is_distorted { 0.3 } else { 0.03 }) {
+    let mut notes = if rng.chance(if is_distorted { 0.18 } else { 0.03 }) {
         unbent(power_chords(rng, seconds))
-    } else if rng.chance(0.2) {
-        lines::with_bends(rng, (43, 84), seconds)
+    } else if rng.chance(if is_distorted { 0.36 } else { 0.2 }) {
+        let lowest_key = rng.int(40, 60);
+        let range = (lowest_key, lowest_key + 26);
+        if rng.chance(0.25) {
+            unbent(lines::runs(rng, range, 0.08, seconds))
+        } else {
+            lines::with_bends(rng, range, seconds)
+        }
     } else {
         rng.chance(0.72)
             .then(|| real_part(rng, corpus, seconds))

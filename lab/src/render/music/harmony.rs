@@ -36,6 +36,30 @@ impl PitchSet {
         Self { root: rng.int(0, 11), intervals: rng.weighted(&CHORDS) }
     }
 
+    pub fn major(root: i32) -> Self {
+        Self { root, intervals: SCALES[0] }
+    }
+
+    /// Mostly a triad or a seventh of the major key on `tonic`.
+    pub fn chord_in(rng: &mut Rng, tonic: i32) -> Self {
+        let [major, minor, dominant, minor_seventh, major_seventh, ..] = CHORDS.map(|chord| chord.1);
+        let (degree, triad, seventh) = rng.weighted(&[
+            (3.0, (0, major, major_seventh)),
+            (1.2, (2, minor, minor_seventh)),
+            (0.8, (4, minor, minor_seventh)),
+            (2.2, (5, major, major_seventh)),
+            (2.2, (7, major, dominant)),
+            (2.0, (9, minor, minor_seventh)),
+        ]);
+        let chord = Self { root: (tonic + degree) % 12, intervals: if rng.chance(0.3) { seventh } else { triad } };
+        if rng.chance(0.1) { Self::chord(rng) } else { chord }
+    }
+
+    /// The first key of the root's class at or above `key`.
+    pub fn root_from(&self, key: i32) -> i32 {
+        key + (self.root - key).rem_euclid(12)
+    }
+
     pub fn contains(&self, key: i32) -> bool {
         self.intervals.contains(&(key - self.root).rem_euclid(12))
     }

@@ -1,7 +1,7 @@
-//! Music for organs and synths, whose notes hold their level until they are released.
+//! Music for organs, synths and mallets.
 
 use super::harmony::PitchSet;
-use super::{BentNote, Corpus, Note, lines, one_string_per_key};
+use super::{BentNote, Corpus, Note, lines, one_string_per_key, unbent};
 use crate::rng::Rng;
 
 pub fn perform(rng: &mut Rng, corpus: &Corpus, seconds: f32) -> Vec<BentNote> {
@@ -19,7 +19,25 @@ pub fn perform(rng: &mut Rng, corpus: &Corpus, seconds: f32) -> Vec<BentNote> {
         note.offset_s = note.offset_s.max(note.onset_s + 0.06);
     }
     one_string_per_key(&mut notes, 0.1, 0.04);
-    notes.into_iter().map(BentNote::from).collect()
+    unbent(notes)
+}
+
+pub fn for_mallets(rng: &mut Rng, corpus: &Corpus, seconds: f32) -> Vec<Note> {
+    let lowest_key = rng.int(45, 80);
+    let range = (lowest_key, lowest_key + 24);
+    let pace_s = rng.log_uniform(0.12, 0.7);
+    let mut notes = match rng.uniform(0.0, 1.0) {
+        ..0.5 => lines::melody(rng, range, pace_s, seconds),
+        ..0.62 => lines::runs(rng, range, 0.09, seconds),
+        ..0.77 => chords(rng, seconds),
+        _ => corpus.excerpt(rng, seconds, 0.8).notes,
+    };
+    let longest_s = rng.log_uniform(0.25, 1.5);
+    for note in &mut notes {
+        note.velocity = 80.0 + 0.6 * (note.velocity - 64.0);
+        note.offset_s = note.offset_s.clamp(note.onset_s + 0.08, note.onset_s + longest_s);
+    }
+    notes
 }
 
 /// A bass, a lead, blips, or a few long tones.
@@ -28,13 +46,16 @@ pub fn line(rng: &mut Rng, lowest_key: i32, seconds: f32) -> Vec<BentNote> {
     if lowest_key > 45 && rng.chance(0.15) {
         return lines::with_bends(rng, range, seconds);
     }
+    if lowest_key > 45 && rng.chance(0.12) {
+        return unbent(lines::runs(rng, range, 0.062, seconds));
+    }
     let pace_s = if rng.chance(0.12) { rng.uniform(1.0, 4.0) } else { rng.log_uniform(0.12, 0.7) };
     let mut notes = lines::melody(rng, range, pace_s, seconds);
     if lowest_key > 42 && rng.chance(0.3) {
         let length_s = rng.log_uniform(0.03, 0.1);
         notes.iter_mut().for_each(|note| note.offset_s = note.offset_s.min(note.onset_s + length_s));
     }
-    notes.into_iter().map(BentNote::from).collect()
+    unbent(notes)
 }
 
 fn chords(rng: &mut Rng, seconds: f32) -> Vec<Note> {

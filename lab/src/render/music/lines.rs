@@ -29,6 +29,58 @@ pub fn melody(rng: &mut Rng, range: (i32, i32), pace_s: f32, seconds: f32) -> Ve
     notes
 }
 
+/// Scales, arpeggios, trills and turns, with no note under `shortest_s`. Each phrase ends on a longer note.
+pub fn runs(rng: &mut Rng, range: (i32, i32), shortest_s: f32, seconds: f32) -> Vec<Note> {
+    let scale = PitchSet::scale(rng);
+    let usual_s = rng.log_uniform(shortest_s, 2.4 * shortest_s);
+    let unevenness = rng.uniform(0.0, 0.12);
+    let mut notes = Vec::new();
+    let mut now_s = 0.0;
+    let mut key = rng.int(range.0, range.1);
+    while now_s < seconds {
+        let (set, turning) = rng.weighted(&[
+            (5.0, (Some(scale), 0.06)),
+            (2.0, (Some(scale), 0.4)),
+            (2.0, (Some(scale), 1.0)),
+            (1.3, (None, 0.1)),
+        ]);
+        let set = set.unwrap_or_else(|| PitchSet::chord(rng));
+        let step_s = (usual_s * rng.uniform(0.85, 1.2)).max(shortest_s);
+        let held = if rng.chance(0.2) { rng.uniform(0.55, 0.85) } else { 1.0 };
+        let mut direction = *rng.pick(&[-1, 1]);
+        for left in (0..rng.int(4, 30)).rev() {
+            if rng.chance(turning) {
+                direction = -direction;
+            }
+            if !(range.0..=range.1).contains(&set.step(key, direction)) {
+                direction = if 2 * key > range.0 + range.1 { -1 } else { 1 };
+            }
+            key = set.step(key, direction);
+            let length_s =
+                step_s * if left == 0 { rng.log_uniform(1.0, 8.0) } else { 1.0 + rng.uniform(-unevenness, unevenness) };
+            notes.push(Note {
+                key,
+                onset_s: now_s,
+                offset_s: now_s + held * length_s,
+                velocity: 64.0 + rng.normal(4.0),
+            });
+            now_s += length_s;
+        }
+        now_s += if rng.chance(0.55) { rng.log_uniform(0.1, 0.8) } else { 0.0 };
+    }
+    notes
+}
+
+pub fn for_wind(rng: &mut Rng, range: (i32, i32), seconds: f32) -> Vec<Note> {
+    let pace_s = rng.log_uniform(0.08, 0.7);
+    if rng.chance(0.33) { runs(rng, range, 0.062, seconds) } else { melody(rng, range, pace_s, seconds) }
+}
+
+pub fn for_voice(rng: &mut Rng, range: (i32, i32), seconds: f32) -> Vec<Note> {
+    let pace_s = rng.log_uniform(0.16, 0.65);
+    if rng.chance(0.04) { runs(rng, range, 0.13, seconds) } else { melody(rng, range, pace_s, seconds) }
+}
+
 /// A tune whose longer notes are bent, bent and let back, slid, or shaken.
 pub fn with_bends(rng: &mut Rng, range: (i32, i32), seconds: f32) -> Vec<BentNote> {
     let pace_s = rng.log_uniform(0.12, 0.6);
@@ -65,10 +117,10 @@ pub fn with_bends(rng: &mut Rng, range: (i32, i32), seconds: f32) -> Vec<BentNot
 
 /// A chorale, or four free lines, each a little out of time with the others. Soprano first.
 pub fn four_parts(rng: &mut Rng, corpus: &Corpus, seconds: f32) -> Vec<Vec<Note>> {
-    if corpus.chorales.is_empty() || rng.chance(0.2) {
+    if corpus.chorales.is_empty() || rng.chance(0.28) {
         let line = |range| {
             let pace_s = rng.log_uniform(0.14, 0.7);
-            melody(rng, range, pace_s, seconds)
+            if rng.chance(0.12) { runs(rng, range, 0.07, seconds) } else { melody(rng, range, pace_s, seconds) }
         };
         return [(60, 88), (53, 76), (46, 69), (34, 60)].map(line).to_vec();
     }
@@ -105,7 +157,7 @@ pub fn four_parts(rng: &mut Rng, corpus: &Corpus, seconds: f32) -> Vec<Vec<Note>
 }
 
 /// A repeated note is only heard as one if the sound dips before it.
-fn part_repeats(rng: &mut Rng, notes: &mut [Note]) {
+pub fn part_repeats(rng: &mut Rng, notes: &mut [Note]) {
     for index in 1..notes.len() {
         let next = notes[index];
         let note = &mut notes[index - 1];

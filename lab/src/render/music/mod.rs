@@ -9,10 +9,12 @@ pub mod keyboards;
 pub mod lines;
 mod midi;
 pub mod piano;
+mod song;
 
 pub use contour::{Contour, ease, vibrato};
 pub use corpus::Corpus;
 pub use midi::MidiFile;
+pub use song::Song;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Note {
@@ -50,6 +52,22 @@ impl From<Note> for BentNote {
     fn from(note: Note) -> Self {
         Self { note, bend: Contour::default() }
     }
+}
+
+pub fn unbent(notes: Vec<Note>) -> Vec<BentNote> {
+    notes.into_iter().map(BentNote::from).collect()
+}
+
+/// Moves notes by octaves into an instrument's range: all together first, then those that still lie outside.
+pub fn fold_into(notes: &mut Vec<Note>, (lowest, highest): (i32, i32)) {
+    let octaves_over = |key: i32| (key - key.clamp(lowest, highest)) as f32 / 12.0;
+    let mean = notes.iter().map(|note| octaves_over(note.key)).sum::<f32>() / notes.len().max(1) as f32;
+    for note in notes.iter_mut() {
+        note.key -= 12 * (1.5 * mean).round() as i32;
+        let over = octaves_over(note.key);
+        note.key -= 12 * over.abs().ceil().copysign(over) as i32;
+    }
+    one_string_per_key(notes, 0.06, 0.01);
 }
 
 /// What a pianist does. Notes end when their keys are released.

@@ -1,8 +1,10 @@
 //! How it sounds: players, rooms, noise and bad recording chains.
 
+pub mod amplifier;
 mod biquad;
 mod character;
 pub mod damage;
+pub mod drums;
 pub mod effects;
 mod label;
 pub mod noise;
@@ -10,6 +12,7 @@ pub mod piano;
 pub mod plucked;
 pub mod room;
 pub mod singer;
+pub mod speaker;
 mod sympathy;
 pub mod synth;
 mod throat;

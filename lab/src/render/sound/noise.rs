@@ -4,9 +4,7 @@ use std::f32::consts::TAU;
 
 use rollcall::internals::db_to_gain;
 
-use super::{Biquad, Voice, mix, peak};
-use crate::render::instruments::Instrument;
-use crate::render::music::Note;
+use super::{Biquad, mix, peak};
 use crate::render::{RATE_HZ, samples};
 use crate::rng::Rng;
 
@@ -134,24 +132,6 @@ pub fn clicks(rng: &mut Rng, length: usize) -> Vec<f32> {
         };
         let click: Vec<f32> = (0..samples(click_s)).map(sample).collect();
         mix(&mut audio, samples(start_s + beat as f32 * period_s), &click, 1.0);
-    }
-    audio
-}
-
-/// A beat on the unpitched drums of a General MIDI kit.
-pub fn drums(rng: &mut Rng, kit: &Instrument, length: usize) -> Vec<f32> {
-    const KEYS: [i32; 16] = [35, 36, 36, 37, 38, 38, 39, 40, 42, 42, 44, 46, 51, 54, 70, 76];
-    let mut audio = vec![0.0; length];
-    let step_s = rng.uniform(0.12, 0.5);
-    for _ in 0..rng.int(1, 4) {
-        let key = *rng.pick(&KEYS);
-        let density = rng.uniform(0.2, 0.9);
-        for onset_s in (0..(length as f32 / RATE_HZ / step_s) as usize).map(|step| step as f32 * step_s) {
-            if rng.chance(density) {
-                let note = Note { key, onset_s, offset_s: onset_s + 0.4, velocity: 100.0 };
-                Voice::plain(kit.zone(key, 100), note, rng.uniform(0.4, 1.0)).play(&mut audio);
-            }
-        }
     }
     audio
 }

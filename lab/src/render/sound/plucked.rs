@@ -6,8 +6,9 @@ use rollcall::internals::db_to_gain;
 
 use super::character::{Character, knock_about};
 use super::voice::Damping;
-use super::{Biquad, Label, mix, rms};
-use crate::render::instruments::Instrument;
+use super::{Biquad, Label, mix, noise, rms};
+use crate::render::instruments::{Family, Instrument};
+use crate::render::music::guitar::OPEN_STRINGS;
 use crate::render::music::{BentNote, Contour, Note, vibrato};
 use crate::render::{RATE_HZ, samples};
 use crate::rng::Rng;
@@ -57,6 +58,15 @@ pub fn play(rng: &mut Rng, instrument: &Instrument, notes: &[BentNote], detune: 
         scratch(rng, &character, notes, audio);
     }
     if rng.chance(0.6) {
+        touch(rng, &character, &labels, audio);
+    }
+    if rng.chance(0.75) {
+        drag_pick(rng, &character, &labels, audio);
+    }
+    if instrument.family == Family::Guitar && rng.chance(0.3) {
+        stray_strings(rng, &character, &labels, audio);
+    }
+    if rng.chance(0.6) {
         knock_about(rng, &labels, audio);
     }
     if rng.chance(0.4) {
@@ -94,6 +104,71 @@ fn scratch(rng: &mut Rng, character: &Character, notes: &[BentNote], audio: &mut
             let mut voice = character.voice(rng, Note { key, onset_s, offset_s: onset_s, ..*note });
             voice.gain *= db_to_gain(rng.uniform(-16.0, -2.0));
             voice.dampings = vec![Damping::from_age(0.0, rng.log_uniform(900.0, 3_000.0))];
+            voice.play(audio);
+        }
+    }
+}
+
+/// Before a pluck the finger lands on its fret, and the pick on the string. An amplifier makes that as loud as the note.
+fn touch(rng: &mut Rng, character: &Character, labels: &[Label], audio: &mut [f32]) {
+    let often = rng.uniform(0.3, 1.0);
+    let fretted = rng.uniform(0.0, 0.6);
+    let usual_db = rng.uniform(-42.0, -18.0);
+    let scrape_hz = rng.log_uniform(500.0, 4_000.0);
+    let mut last_s = f32::NEG_INFINITY;
+    for Label { note, level_db, .. } in labels.iter().filter(|label| !label.is_glide) {
+        let since_s = note.onset_s - std::mem::replace(&mut last_s, note.onset_s);
+        if since_s < 0.06 || !rng.chance(often) {
+            continue;
+        }
+        let lead_s = rng.log_uniform(0.025, 0.11).min(0.5 * since_s).min(note.onset_s);
+        let onset_s = note.onset_s - lead_s;
+        let db = usual_db + rng.normal(3.0);
+        if rng.chance(fretted) {
+            let mut voice = character.voice(rng, Note { onset_s, offset_s: note.onset_s, ..*note });
+            voice.gain *= db_to_gain(db);
+            voice.skip_s = rng.uniform(0.0, 0.1);
+            voice.dampings = vec![Damping::from_age(rng.uniform(0.3, 1.0) * lead_s, rng.log_uniform(300.0, 2_000.0))];
+            voice.play(audio);
+        }
+        let decay_s = rng.log_uniform(0.004, 0.08);
+        let mut scrape = noise::white(rng, samples(lead_s));
+        scrape.iter_mut().enumerate().for_each(|(n, sample)| *sample *= (-(n as f32) / RATE_HZ / decay_s).exp());
+        Biquad::band_pass(scrape_hz * rng.log_uniform(0.5, 2.0) / RATE_HZ, rng.log_uniform(0.4, 6.0))
+            .process(&mut scrape);
+        mix(audio, samples(onset_s), &scrape, db_to_gain(level_db + db));
+        if rng.chance(0.4) {
+            mix(audio, samples(onset_s), &noise::knock(rng), db_to_gain(level_db + db));
+        }
+    }
+}
+
+/// The pick drags the string before it lets go, so the pitch is faintly there a little before its note.
+fn drag_pick(rng: &mut Rng, character: &Character, labels: &[Label], audio: &mut [f32]) {
+    let usual_s = rng.uniform(0.012, 0.04);
+    let usual_db = rng.uniform(-36.0, -18.0);
+    for Label { note, .. } in labels.iter().filter(|label| !label.is_glide) {
+        let lead_s = (usual_s * rng.log_uniform(0.5, 1.6)).min(note.onset_s);
+        let mut voice = character.voice(rng, Note { onset_s: note.onset_s - lead_s, offset_s: note.onset_s, ..*note });
+        voice.gain *= db_to_gain(usual_db + rng.normal(3.0));
+        voice.skip_s = rng.uniform(0.0, 0.05);
+        voice.attack_s = rng.uniform(0.002, 0.02);
+        voice.dampings = vec![Damping::from_age(lead_s, 2_000.0)];
+        voice.play(audio);
+    }
+}
+
+/// A finger that leaves its string may set an open one ringing faintly.
+fn stray_strings(rng: &mut Rng, character: &Character, labels: &[Label], audio: &mut [f32]) {
+    let usual_db = rng.uniform(-46.0, -27.0);
+    for Label { note, .. } in labels {
+        if rng.chance(0.15) {
+            let offset_s = note.offset_s + rng.log_uniform(0.05, 0.6);
+            let key = *rng.pick(&OPEN_STRINGS);
+            let mut voice = character.voice(rng, Note { key, onset_s: note.offset_s, offset_s, ..*note });
+            voice.gain *= db_to_gain(usual_db + rng.normal(3.0));
+            voice.skip_s = rng.uniform(0.05, 0.3);
+            voice.attack_s = 0.015;
             voice.play(audio);
         }
     }

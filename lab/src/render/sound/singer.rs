@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use rollcall::internals::db_to_gain;
 
+use super::speaker::Speaker;
 use super::throat::{self, Aim, BLOCK, BLOCK_S};
 use super::{Biquad, Label, mix, noise};
 use crate::render::music::{Contour, Note, ease, vibrato};
@@ -75,6 +76,19 @@ struct Syllable {
 }
 
 pub fn sing(rng: &mut Rng, manner: Manner, notes: &[Note], detune: f32, audio: &mut [f32]) -> Vec<Label> {
+    let (aims, labels) = plan(rng, manner, notes, detune, audio);
+    throat::sound(rng, manner == Manner::Played, &aims, audio);
+    labels
+}
+
+pub fn sing_like(rng: &mut Rng, speaker: &Speaker, notes: &[Note], detune: f32, audio: &mut [f32]) -> Vec<Label> {
+    let (aims, labels) = plan(rng, Manner::Sung, notes, detune, audio);
+    speaker.sound(rng, &labels.iter().map(|label| label.note).collect::<Vec<_>>(), &aims, audio);
+    labels
+}
+
+/// It adds only the breaths and the consonants' noises to `audio`.
+fn plan(rng: &mut Rng, manner: Manner, notes: &[Note], detune: f32, audio: &mut [f32]) -> (Vec<Aim>, Vec<Label>) {
     let style = Style::draw(rng, manner, notes);
     let syllables = style.syllables(rng, notes);
     let mut aims =
@@ -87,7 +101,6 @@ pub fn sing(rng: &mut Rng, manner: Manner, notes: &[Note], detune: f32, audio: &
         style.vowel(rng, syllable.note, detune, formants_hz, &mut aims);
         style.join(rng, before, syllable, &mut aims, audio);
     }
-    throat::sound(rng, manner == Manner::Played, &aims, audio);
     let label = |Syllable { note, consonant, slur_s }: &Syllable| {
         let pitch_at = |age_s: f32| {
             aims[(((note.onset_s + age_s) / BLOCK_S) as usize).min(aims.len() - 1)].pitch - note.key as f32
@@ -98,7 +111,8 @@ pub fn sing(rng: &mut Rng, manner: Manner, notes: &[Note], detune: f32, audio: &
         let label = Label::new(heard, level_db(heard), pitch.seen_from(late_s, 0.0));
         Label { is_glide: *slur_s > 0.09, is_vague: true, ..label }
     };
-    syllables.iter().map(label).collect()
+    let labels = syllables.iter().map(label).collect();
+    (aims, labels)
 }
 
 fn level_db(note: Note) -> f32 {
