@@ -34,6 +34,8 @@ mod decode;
 
 mod notes;
 
+mod rhythm;
+
 mod midi;
 
 mod pipeline;
@@ -67,10 +69,8 @@ pub mod internals {
         db_to_gain, gain_to_db, key_hz,
     };
     pub use crate::files::{
-        AudioFile, Metre, TempoMark, decode_text, midi_bytes, read_mono, transcribe, tsv_bytes, velocity_colour,
-        write_atomically,
+        AudioFile, decode_text, midi_bytes, read_mono, transcribe, tsv_bytes, velocity_colour, write_atomically,
     };
-    pub use crate::midi::Wiring;
     pub use crate::model::{
         Arithmetic, ConvNetStream, Dense, Evidence, Frame, Heads, InstructionSet, KeySet, LEVEL_UNIT_DB, ModePlan,
         Output, Reference, Rows, Sound, Thresholds, WeightFile, sigmoid, softplus,
@@ -79,6 +79,7 @@ pub mod internals {
     pub use crate::pipeline::{Analyser, Analysis, NoteDecoder, Stream, check_format};
     #[cfg(feature = "plugin")]
     pub use crate::plugin::shared::stored_take::stored_take_as_midi;
+    pub use crate::rhythm::{Metre, Pulse, TempoMark};
     pub use crate::settings::parse_key;
     #[cfg(feature = "live")]
     pub use crate::standalone::run_standalone;

@@ -1,14 +1,18 @@
 //! One file from audio to its outputs.
 
+use std::ffi::OsStr;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::options::Options;
-use super::output::{Kind, Output, is_standard};
-use crate::files::{AudioFile, TempoMark, midi_bytes, picture_bytes, quantise, transcribe, tsv_bytes};
-use crate::midi::Wiring;
+use super::options::{Options, Tempo};
+use super::output::{Kind, Output, foreign_ending, is_standard};
+use crate::files::{AudioFile, midi_bytes, picture_bytes, transcribe, tsv_bytes};
 use crate::model::Model;
+use crate::notes::Score;
+use crate::rhythm::{Metre, Pulse, TempoMark, quantise};
+
+const USUAL_BPM: f64 = 120.0;
 
 pub struct Job {
     pub input: PathBuf,
@@ -21,6 +25,8 @@ pub struct Job {
 
 pub struct Report {
     pub notes: usize,
+    /// The tempo, if it was found, in words that end a sentence.
+    pub found: String,
     pub warnings: Vec<String>,
 }
 
@@ -40,13 +46,34 @@ impl Job {
             true
         };
         let mut score = transcribe(&mut audio, model, options.settings, goes_on)?.unwrap_or_default();
-        let marks = [TempoMark::steady(options.tempo, options.metre)];
-        if let Some(grid) = options.quantise {
+        let mut warnings = Vec::from_iter(audio.warning());
+        let mut found = String::new();
+        let mut grid = options.quantise;
+        let pulse = match options.tempo {
+            Tempo::Bpm(_) => None,
+            Tempo::Auto => Pulse::find(&score.plain_notes().collect::<Vec<_>>(), options.metre),
+        };
+        if let Some(pulse) = &pulse {
+            let about = if pulse.is_steady() { "" } else { "about " };
+            found = format!(", at {about}{:.0} BPM in {}", pulse.bpm(), pulse.metre);
+        } else if matches!(options.tempo, Tempo::Auto) {
+            let unquantised = if grid.take().is_some() { " and the notes are not quantised" } else { "" };
+            warnings.push(format!(
+                "it has no clear pulse, so the tempo is {USUAL_BPM}{unquantised}; give one with --tempo"
+            ));
+        }
+        let marks = marks(pulse, &score, options);
+        if let Some(grid) = grid {
             score = quantise(&score, &marks, grid, options.strength / 100.0);
         }
+        let name = self
+            .input
+            .file_stem()
+            .filter(|_| !is_standard(&self.input))
+            .map_or("Rollcall".into(), OsStr::to_string_lossy);
         for output in &self.outputs {
             let bytes = match output.kind {
-                Kind::Midi => midi_bytes(&score, Wiring::of(&options.settings), &marks),
+                Kind::Midi => midi_bytes(&name, &score, &options.settings, &marks),
                 Kind::Table => tsv_bytes(&score.plain_notes().collect::<Vec<_>>()),
                 Kind::Picture => picture_bytes(&score, audio.seconds()),
             };
@@ -55,6 +82,23 @@ impl Job {
         let renamed = self
             .renamed
             .then(|| format!("another input has the same name, so this gives {}", self.outputs[0].path.display()));
-        Ok(Report { notes: score.notes.len(), warnings: audio.warning().into_iter().chain(renamed).collect() })
+        warnings.extend(renamed);
+        warnings.extend(foreign_ending(&self.outputs[0].path).map(|ending| {
+            format!("Rollcall does not write .{ending}, so this is a MIDI file; its formats are .mid, .tsv and .png")
+        }));
+        Ok(Report { notes: score.notes.len(), found, warnings })
     }
+}
+
+/// With neither a pulse nor a first beat, the bars start with the audio.
+fn marks(found: Option<Pulse>, score: &Score, options: &Options) -> Vec<TempoMark> {
+    let bpm = if let Tempo::Bpm(bpm) = options.tempo { bpm } else { USUAL_BPM };
+    let metre = options.metre.unwrap_or(Metre::COMMON);
+    let pulse = match (found, options.first_beat) {
+        (None, None) => return vec![TempoMark::steady(bpm, metre)],
+        (None, Some(time_s)) => Pulse::steady(bpm, metre, time_s),
+        (Some(pulse), Some(time_s)) => pulse.with_first_beat(time_s),
+        (Some(pulse), None) => pulse,
+    };
+    pulse.marks_from_zero(score.notes.front().map_or(0.0, |first| first.note.onset_s))
 }

@@ -12,10 +12,11 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use anyhow::{Context, Result, anyhow};
 use clap::Parser;
 use indicatif::{ProgressBar, ProgressStyle};
-use options::{Command, Options};
+use options::{Command, Options, Tempo};
 
 use crate::model::Model;
-use crate::settings::{Bend, check};
+use crate::rhythm::BPM;
+use crate::settings::{Bend, Instrument, check};
 
 /// The progress bar counts this many steps for each file.
 const STEPS_PER_FILE: u64 = 1_000;
@@ -40,7 +41,10 @@ pub fn run_command_line() -> ExitCode {
 /// Whether every file went well. An error means that none was tried.
 fn transcribe_all(options: &Options) -> Result<bool> {
     options.settings.check()?;
-    check("tempo", options.tempo, 10.0..=999.0)?;
+    if let Tempo::Bpm(bpm) = options.tempo {
+        check("tempo", bpm, BPM)?;
+    }
+    check("first beat", options.first_beat.unwrap_or(0.0), 0.0..=1e6)?;
     check("strength", options.strength, 0.0..=100.0)?;
     let model = match &options.model {
         Some(path) => {
@@ -51,6 +55,9 @@ fn transcribe_all(options: &Options) -> Result<bool> {
     };
     if !model.parts().settings.is_expressive() && (options.settings.pedal || options.settings.bend != Bend::Off) {
         eprintln!("rollcall: warning: a version 1 model hears neither bends nor the pedal");
+    }
+    if options.settings.instrument == Instrument::Auto && !model.parts().convnet.knows_sounds() {
+        eprintln!("rollcall: warning: this model cannot tell instruments apart, so it listens for a piano");
     }
     let jobs = plan::jobs(options)?;
 
@@ -74,7 +81,8 @@ fn transcribe_all(options: &Options) -> Result<bool> {
             bar.suspend(|| match outcome {
                 Ok(report) => {
                     report.warnings.iter().for_each(|warning| eprintln!("rollcall: {input}: warning: {warning}"));
-                    let line = format!("{input}: {} notes in {}", report.notes, job.outputs[0].path.display());
+                    let line =
+                        format!("{input}: {} notes in {}{}", report.notes, job.outputs[0].path.display(), report.found);
                     // Nobody may be reading, and the files are what matters.
                     let _ = match job.outputs[0].goes_to_standard_output() {
                         true => writeln!(std::io::stderr(), "{line}"),

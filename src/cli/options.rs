@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::files::{Grid, Metre};
+use crate::rhythm::{Grid, Metre};
 use crate::settings::Settings;
 
 /// Turns polyphonic audio into MIDI
@@ -11,6 +11,23 @@ use crate::settings::Settings;
 pub enum Command {
     #[command(about = "Transcribe audio files: WAV, AIFF, CAF, FLAC, MP3, AAC, Ogg, Opus, MP4, WebM and more")]
     Transcribe(Options),
+}
+
+#[derive(Clone, Copy)]
+pub enum Tempo {
+    Auto,
+    Bpm(f64),
+}
+
+impl std::str::FromStr for Tempo {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        match text.to_lowercase().trim_end_matches("bpm").trim() {
+            "auto" => Ok(Self::Auto),
+            number => number.parse().map(Self::Bpm).map_err(|_| "give a number of beats a minute, or auto"),
+        }
+    }
 }
 
 #[derive(clap::Args)]
@@ -33,12 +50,15 @@ pub struct Options {
     /// Also draw the piano roll, STEM.png
     #[arg(long)]
     pub picture: bool,
-    /// 10 to 999. The MIDI file's tempo. Notes keep their times in seconds
-    #[arg(long, value_name = "BPM", default_value_t = 120.0)]
-    pub tempo: f64,
-    /// The MIDI file's metre
-    #[arg(long, alias = "meter", value_name = "3/4", default_value_t = Metre::COMMON)]
-    pub metre: Metre,
+    /// The MIDI file's tempo: 10 to 999, or auto to find it and its drift. Notes keep their times in seconds
+    #[arg(long, value_name = "BPM|auto", default_value = "120")]
+    pub tempo: Tempo,
+    /// The MIDI file's metre. Without it, 4/4, or with --tempo auto whichever of 4/4 and 3/4 fits
+    #[arg(long, alias = "meter", value_name = "3/4")]
+    pub metre: Option<Metre>,
+    /// When a bar begins in the audio. What comes before the first full bar is a pickup
+    #[arg(long, value_name = "SECONDS")]
+    pub first_beat: Option<f64>,
     /// Move the notes to a grid at that tempo, such as 1/16, or 1/8T for triplets
     #[arg(long, alias = "quantize", value_name = "GRID")]
     pub quantise: Option<Grid>,

@@ -43,6 +43,15 @@ impl Kind {
     }
 }
 
+/// The ending of a name that promises another format than the MIDI that it will get.
+pub fn foreign_ending(path: &Path) -> Option<String> {
+    let ending = path.extension()?.to_string_lossy().to_lowercase();
+    let is_midi = ["mid", "midi", "smf"].contains(&&ending[..]);
+    // In a name such as "take 1.5" the end is no format.
+    let is_format = ending.contains(char::is_alphabetic) && ending.chars().all(char::is_alphanumeric);
+    (Kind::of_name(path) == Kind::Midi && is_format && !is_midi).then_some(ending)
+}
+
 /// `-` names standard input or output.
 pub fn is_standard(path: &Path) -> bool {
     path.as_os_str() == "-"

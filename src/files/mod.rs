@@ -4,7 +4,6 @@ mod atomic;
 mod audio;
 mod midi;
 mod picture;
-mod quantise;
 mod text;
 mod transcribe;
 mod tsv;
@@ -13,13 +12,10 @@ pub use atomic::write_atomically;
 #[cfg(feature = "plugin")]
 pub use audio::AUDIO_EXTENSIONS;
 pub use audio::{AudioFile, looks_like_audio, read_mono};
-#[cfg(feature = "plugin")]
-pub use midi::mark_at;
-pub use midi::{Metre, TempoMark, midi_bytes};
+pub use midi::midi_bytes;
 #[cfg(all(feature = "plugin", any(windows, target_os = "macos")))]
 pub use picture::clip_icon_bytes;
 pub use picture::{picture_bytes, velocity_colour};
-pub use quantise::{Grid, quantise};
 pub use text::decode_text;
 pub use transcribe::transcribe;
 pub use tsv::{TSV_HEADINGS, tsv_bytes};

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::audio::{AudioFile, Piece};
 use crate::features::Downmix;
-use crate::model::Model;
+use crate::model::{Model, Sound};
 use crate::notes::{Gesture, Score};
 use crate::pipeline::Stream;
 use crate::settings::Settings;
@@ -19,15 +19,16 @@ struct Part {
 }
 
 impl Part {
-    fn note(&self, gestures: Vec<Gesture>, score: &mut Score) {
+    fn note(&self, gestures: Vec<Gesture>, sound: Sound, score: &mut Score) {
         for Gesture { sample, channel, action } in gestures {
-            score.add(self.start_s + sample as f64 / f64::from(self.rate_hz), channel, action);
+            score.add_played(self.start_s + sample as f64 / f64::from(self.rate_hz), channel, action, sound);
         }
     }
 
     fn finish(mut self, score: &mut Score) {
+        let sound = self.stream.sound();
         let gestures = self.stream.finish();
-        self.note(gestures, score);
+        self.note(gestures, sound, score);
     }
 }
 
@@ -66,7 +67,7 @@ pub fn transcribe(
         mono.clear();
         part.downmix.1.process(samples, &mut mono);
         let gestures = part.stream.push(&mono);
-        part.note(gestures, &mut score);
+        part.note(gestures, part.stream.sound(), &mut score);
     }
     Ok(None)
 }

@@ -10,6 +10,7 @@ use crate::settings::{Bend, Settings};
 /// MPE's lower zone, with all fifteen members.
 const MANAGER: u8 = 1;
 const MEMBERS: std::ops::RangeInclusive<u8> = 2..=16;
+const DRUM_CHANNEL: u8 = 10;
 const BEND_RANGE_PARAMETER: u8 = 0;
 const MPE_PARAMETER: u8 = 6;
 /// A note moves to another key when it would be further than this from its pitch.
@@ -62,6 +63,7 @@ struct Channel {
 pub struct Encoder {
     wiring: Wiring,
     rate_hz: u32,
+    is_for_file: bool,
     /// Oldest first.
     voices: Vec<Voice>,
     /// Index 0 is unused.
@@ -79,6 +81,7 @@ impl Encoder {
         Self {
             wiring,
             rate_hz,
+            is_for_file: false,
             voices: Vec::new(),
             channels: Default::default(),
             uses: 0,
@@ -86,6 +89,16 @@ impl Encoder {
             sample: 0,
             events: Vec::new(),
         }
+    }
+
+    /// A file may meet a General MIDI player, so there MPE keeps off the channel of the drums.
+    pub fn for_file(self) -> Self {
+        Self { is_for_file: true, ..self }
+    }
+
+    fn members(&self) -> impl Iterator<Item = u8> + use<> {
+        let is_for_file = self.is_for_file;
+        MEMBERS.filter(move |&member| !(is_for_file && member == DRUM_CHANNEL))
     }
 
     /// The messages for a whole piece, or for the next gestures of a stream.
@@ -171,11 +184,11 @@ impl Encoder {
     fn start(&mut self, mut voice: Voice) {
         self.announce(voice.channel);
         if self.wiring.bend == Bend::Mpe {
-            if self.voices.len() == MEMBERS.len() {
+            if self.voices.len() == self.members().count() {
                 self.end(0);
             }
             // The member that has been free for longest, so that a note's release is not bent by the next.
-            let free = MEMBERS.filter(|&member| self.voices.iter().all(|voice| voice.channel != member));
+            let free = self.members().filter(|&member| self.voices.iter().all(|voice| voice.channel != member));
             voice.channel = free.min_by_key(|&member| self.channels[usize::from(member)].used).expect("one was freed");
         }
         let Voice { key, velocity, channel, .. } = voice;
@@ -283,7 +296,7 @@ impl Encoder {
         if bend == Bend::Mpe {
             self.set_parameter(MANAGER, MPE_PARAMETER, &[MEMBERS.len() as u8]);
         }
-        for channel in if bend == Bend::Mpe { MEMBERS } else { channel..=channel } {
+        for channel in if bend == Bend::Mpe { self.members().collect() } else { vec![channel] } {
             self.set_parameter(channel, BEND_RANGE_PARAMETER, &[range_semitones, 0]);
         }
     }

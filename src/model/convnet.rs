@@ -148,6 +148,10 @@ impl ConvNet {
             + active_keys * (of_blocks(&self.sparse) + self.head.multiply_adds())
     }
 
+    pub fn knows_sounds(&self) -> bool {
+        self.activity.is_some()
+    }
+
     pub fn is_integer(&self) -> bool {
         self.harmonic.is_integer()
     }
@@ -235,7 +239,7 @@ impl ConvNetStream {
             values: &self.outputs,
             stride: net.head.width(),
             outputs_in_each: net.outputs_in_head,
-            first_sound: net.activity.is_some().then(|| net.head.outputs() - Sound::ALL.len()),
+            first_sound: net.knows_sounds().then(|| net.head.outputs() - Sound::ALL.len()),
         }
     }
 

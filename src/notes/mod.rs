@@ -3,11 +3,13 @@
 mod bender;
 mod dynamics;
 mod held;
+mod key;
 mod outbox;
 mod pedal;
 mod score;
 mod tracker;
 
+pub use key::find_key;
 pub use score::{BentNote, Note, Score};
 pub use tracker::{Clock, Moment, NoteTracker, holding_frames};
 

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::{Action, Gesture};
+use crate::model::Sound;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Note {
@@ -28,6 +29,8 @@ pub struct Score {
     pub notes: VecDeque<BentNote>,
     /// In order, each with its channel.
     pub pedal: VecDeque<(Range<f64>, u8)>,
+    /// How many notes were played by each kind of sound.
+    pub sounds: [u32; Sound::ALL.len()],
 }
 
 impl Score {
@@ -45,7 +48,18 @@ impl Score {
     pub fn of_notes(notes: impl IntoIterator<Item = Note>) -> Self {
         let mut notes: Vec<_> = notes.into_iter().map(|note| BentNote { note, contour: Vec::new() }).collect();
         notes.sort_by(|a, b| a.note.onset_s.total_cmp(&b.note.onset_s));
-        Self { notes: notes.into(), pedal: VecDeque::new() }
+        Self { notes: notes.into(), ..Self::default() }
+    }
+
+    /// The kind that played the most notes.
+    pub fn sound(&self) -> Sound {
+        Sound::ALL.into_iter().rev().max_by_key(|&sound| self.sounds[sound as usize]).unwrap_or_default()
+    }
+
+    /// As [`Self::add`], with the kind of sound that is playing.
+    pub fn add_played(&mut self, time_s: f64, channel: u8, action: Action, sound: Sound) -> bool {
+        self.sounds[sound as usize] += u32::from(matches!(action, Action::Start { .. }));
+        self.add(time_s, channel, action)
     }
 
     /// Returns whether a contour has gained a point.
@@ -101,6 +115,7 @@ impl Score {
             (down_s.start.max(span_s.start)..down_s.end.min(span_s.end), *channel)
         };
         Self {
+            sounds: self.sounds,
             notes: notes.collect(),
             pedal: self.pedal.iter().map(clip).filter(|(down_s, _)| !down_s.is_empty()).collect(),
         }

@@ -6,7 +6,7 @@ use super::analyser::{Analyser, Analysis};
 use super::note_decoder::NoteDecoder;
 use crate::error::Error;
 use crate::features::{Downmix, HOP, HopResampler, RATE_HZ};
-use crate::model::Model;
+use crate::model::{Model, Sound};
 use crate::notes::{Gesture, Score, holding_frames};
 use crate::settings::{Settings, check};
 
@@ -49,6 +49,10 @@ impl Stream {
 
     pub fn latency_samples(&self) -> u32 {
         latency_samples(&self.model, &self.settings, self.rate_hz)
+    }
+
+    pub fn sound(&self) -> Sound {
+        self.analyser.detector().sound(self.settings.instrument)
     }
 
     pub fn push(&mut self, interleaved: &[f32]) -> Vec<Gesture> {
@@ -118,6 +122,11 @@ impl Stream {
     /// How many more samples of each channel complete the next hop.
     pub fn samples_wanted(&self) -> usize {
         self.resampler.samples_wanted()
+    }
+
+    /// What the network takes the sound for, whatever it has been told.
+    pub fn heard(&self) -> Option<Sound> {
+        self.analyser.detector().heard()
     }
 
     pub fn sharp_semitones(&self) -> Option<f32> {

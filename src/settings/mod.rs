@@ -30,14 +30,19 @@ pub enum Mode {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
 pub enum Instrument {
-    /// Pianos, organs and synths
+    /// Pianos, organs, synths, bars and bells
     #[default]
+    #[value(aliases = ["keys", "keyboard", "organ", "synth", "harp", "marimba", "vibraphone", "bells"])]
     Piano,
     /// Acoustic or electric guitar
+    #[value(aliases = ["guitars", "ukulele", "banjo", "mandolin"])]
     Guitar,
-    /// Several winds, strings or voices
+    /// Several instruments or voices, or a band
+    #[value(aliases = ["band", "choir", "orchestra", "strings", "brass"])]
     Ensemble,
     /// One line at a time: voice, wind or bass
+    #[value(aliases = ["voice", "vocal", "vocals", "singer", "singing", "bass", "mono", "wind", "flute", "clarinet"])]
+    #[value(aliases = ["oboe", "sax", "saxophone", "trumpet", "trombone", "violin", "viola", "cello"])]
     Solo,
     /// Whichever of those it hears, from moment to moment
     Auto,
@@ -98,13 +103,13 @@ pub const LANGUAGE_WEIGHT_PERCENT: RangeInclusive<f32> = 0.0..=100.0;
 #[non_exhaustive]
 pub struct Settings {
     /// Sooner notes, or more of them right
-    #[arg(long, value_enum, default_value_t)]
+    #[arg(long, value_enum, ignore_case = true, default_value_t)]
     pub mode: Mode,
     /// What is being played
-    #[arg(long, value_enum, default_value_t)]
+    #[arg(long, value_enum, ignore_case = true, default_value_t)]
     pub instrument: Instrument,
     /// How probabilities become notes
-    #[arg(long, value_enum, default_value_t)]
+    #[arg(long, value_enum, ignore_case = true, default_value_t)]
     pub decoder: Decoder,
     /// 0 to 100. Higher finds more soft notes, and more false ones
     #[arg(long = "sensitivity", value_name = "PERCENT", default_value_t = Self::DEFAULT.sensitivity_percent)]
@@ -125,13 +130,13 @@ pub struct Settings {
     #[arg(long = "tuning", value_name = "HZ", default_value_t = Self::DEFAULT.tuning_hz)]
     pub tuning_hz: f32,
     /// Follow the instrument's own tuning, within 50 cents of that
-    #[arg(long, value_name = "true|false", action = clap::ArgAction::Set, hide_possible_values = true, default_value_t = Self::DEFAULT.follow_tuning)]
+    #[arg(long, value_name = "true|false", action = clap::ArgAction::Set, value_parser = clap::builder::BoolishValueParser::new(), hide_possible_values = true, default_value_t = Self::DEFAULT.follow_tuning)]
     pub follow_tuning: bool,
     /// Settle each note as soon as the network is sure of it. Notes keep their true times
     #[arg(long)]
     pub early: bool,
     /// Follow scoops, vibrato, slides and string bends
-    #[arg(long, value_enum, default_value_t)]
+    #[arg(long, value_enum, ignore_case = true, default_value_t)]
     pub bend: Bend,
     /// 1 to 48. How far a full bend goes. Without it, 2 for a channel and 48 for MPE
     #[arg(long = "bend-range", value_name = "SEMITONES")]
@@ -139,7 +144,7 @@ pub struct Settings {
     /// For piano: end notes when their keys are released, and send the sustain pedal as CC64
     #[arg(long)]
     pub pedal: bool,
-    /// Move each note to the nearest in a scale, such as "D minor", after transposing
+    /// Move each note to the nearest in a scale, such as "D minor" or Dm, after transposing
     #[arg(long, value_name = "KEY SCALE")]
     pub scale: Option<Scale>,
     /// 1 to 127. One velocity for every note, instead of following the playing

@@ -42,20 +42,40 @@ impl Scale {
     }
 }
 
+/// Semitones from each scale's tonic up to that of the major key whose signature it is written with.
+const TO_MAJOR: [u8; SCALES.len()] = [0, 3, 3, 3, 10, 8, 7, 5, 1, 0, 3, 3, 0];
+
+impl Scale {
+    /// How many sharps its signature has, or if negative flats, and whether it is a minor one.
+    pub(crate) fn signature(self) -> (i8, bool) {
+        let is_minor = TO_MAJOR[self.kind] == 3;
+        let sharps = ((self.tonic + TO_MAJOR[self.kind]) * 7 % 12) as i8;
+        (if sharps > 6 - i8::from(is_minor) { sharps - 12 } else { sharps }, is_minor)
+    }
+}
+
 impl FromStr for Scale {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        let plain = text.to_lowercase().replace('♯', "#").replace('♭', "b").replace(['-', '_'], " ");
-        let mut words = plain.split_whitespace();
-        let tonic = words
-            .next()
-            .filter(|word| word.starts_with(char::is_alphabetic))
-            .and_then(|word| parse_key(&format!("{word}4")));
-        let name = words.collect::<Vec<_>>().join(" ");
+        let plain = text.trim().to_lowercase().replace(['-', '_'], " ");
+        let plain = [("♯", "#"), ("♭", "b"), (" sharp", "#"), (" flat", "b")]
+            .into_iter()
+            .fold(plain, |plain, (long, short)| plain.replace(long, short));
+        let has_accidental = plain.get(1..).is_some_and(|rest| rest.starts_with(['#', 'b']) && rest != "blues");
+        let (tonic, name) = plain.split_at_checked(1 + usize::from(has_accidental)).unwrap_or_default();
+        let tonic = parse_key(&format!("{tonic}4")).filter(|_| tonic.starts_with(char::is_alphabetic));
+        let in_full = |word| match word {
+            "maj" | "ionian" => "major",
+            "m" | "min" | "aeolian" => "minor",
+            "pent" => "pentatonic",
+            word => word,
+        };
+        let name = name.split_whitespace().map(in_full).collect::<Vec<_>>().join(" ");
         let name = match &name[..] {
-            "" | "ionian" => "major",
-            "natural minor" | "aeolian" => "minor",
+            "" => "major",
+            "natural minor" => "minor",
+            "pentatonic" => "major pentatonic",
             name => name,
         };
         match (tonic, SCALES.iter().position(|scale| scale.0 == name)) {
@@ -87,6 +107,23 @@ mod tests {
         assert!(all().all(|scale| scale.to_string().parse::<Scale>().unwrap() == scale));
         assert_eq!(" b♭  Harmonic-Minor ".parse::<Scale>().unwrap().to_string(), "A# harmonic minor");
         assert!(["", "H minor", "6 major", "D sad"].iter().all(|text| text.parse::<Scale>().is_err()));
+    }
+
+    #[test]
+    fn short_names_are_read_and_each_has_its_signature() {
+        for (text, name, signature) in [
+            ("Am", "A minor", (0, true)),
+            ("F# maj", "F# major", (6, false)),
+            ("BBM", "A# minor", (-5, true)),
+            ("e flat", "D# major", (-3, false)),
+            ("c#min", "C# minor", (4, true)),
+            ("D Dorian", "D dorian", (0, false)),
+            ("B blues", "B blues", (2, true)),
+            ("E min pent", "E minor pentatonic", (1, true)),
+        ] {
+            let scale: Scale = text.parse().unwrap();
+            assert_eq!((&scale.to_string()[..], scale.signature()), (name, signature));
+        }
     }
 
     #[test]

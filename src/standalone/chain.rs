@@ -6,11 +6,11 @@ use std::sync::atomic::{AtomicU16, AtomicU64};
 
 use anyhow::Result;
 
-use crate::files::Metre;
 use crate::plugin::audio::{ActiveNotes, Block, Engine, Sink};
 use crate::plugin::shared::params::{Controls, RollcallParams};
 use crate::plugin::shared::rings::Format;
 use crate::plugin::shared::session::Session;
+use crate::rhythm::Metre;
 use crate::take::HostTime;
 
 /// Longer blocks are cut up.

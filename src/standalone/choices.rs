@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::files::Metre;
+use crate::rhythm::Metre;
 use crate::take::HostTime;
 
 pub const BPM: std::ops::RangeInclusive<f64> = 10.0..=999.0;

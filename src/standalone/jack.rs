@@ -15,8 +15,8 @@ use super::chain::{Chain, Instance};
 use super::choices::{Choices, Input};
 use super::midi_port::Outlet;
 use super::options::{Backend, Options};
-use crate::files::Metre;
 use crate::midi::MidiEvent;
+use crate::rhythm::Metre;
 use crate::take::{HostTime, SongPosition};
 
 /// Long enough for a few blocks of any size.

@@ -1,7 +1,7 @@
 //! The standalone's flags. Those that name a device hold for one run, and are not remembered.
 
 use super::choices::{Choices, Input, MidiPort};
-use crate::files::Metre;
+use crate::rhythm::Metre;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Backend {
@@ -19,7 +19,7 @@ pub enum Backend {
 #[derive(Clone, clap::Parser)]
 #[command(name = "rollcall-live", version)]
 pub struct Options {
-    #[arg(short, long, value_enum, default_value = "auto")]
+    #[arg(short, long, value_enum, ignore_case = true, default_value = "auto")]
     pub backend: Backend,
     /// 1 listens in stereo, and 2 in mono
     #[arg(short = 'l', long, value_parser = clap::value_parser!(u8).range(1..=2))]

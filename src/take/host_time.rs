@@ -1,6 +1,6 @@
 //! What a host says of the song: its tempo, its metre, and where it is playing.
 
-use crate::files::Metre;
+use crate::rhythm::Metre;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct HostTime {

@@ -12,8 +12,8 @@ pub use backdrop::{Backdrop, COLUMN_ROWS, COLUMN_SECONDS, Column};
 pub use host_time::{HostTime, SongPosition};
 pub use tempo_map::Mark;
 
-use crate::files::{Grid, TempoMark, quantise};
 use crate::notes::{Action, Score};
+use crate::rhythm::{Grid, TempoMark, quantise};
 
 /// An hour at 55 notes a second.
 pub const MOST_NOTES: usize = 200_000;
@@ -207,7 +207,7 @@ impl Takes {
 #[cfg(test)]
 pub mod tests {
     use super::*;
-    use crate::files::Metre;
+    use crate::rhythm::Metre;
 
     pub fn play(takes: &mut Takes, onset_s: f64, key: u8, bends: usize) {
         let mut add =

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{HostTime, SongPosition};
 use super::{Mark, Take};
-use crate::files::Metre;
 use crate::notes::{BentNote, Note};
+use crate::rhythm::Metre;
 
 /// Times are stored in these steps, and each from the one before, so that most take a byte or two.
 const TICKS_PER_S: f64 = 10_000.0;

@@ -4,7 +4,7 @@
 //! note. After a stop, a seek or a loop, the music goes on in the next bar that fits.
 
 use super::{HostTime, SongPosition};
-use crate::files::{Metre, TempoMark, mark_at};
+use crate::rhythm::{Metre, TempoMark, mark_at};
 
 /// The host's tempo is only read once a block, so its position may be this far behind what the last tempo predicts.
 const SLACK_BEATS: f64 = 0.25;
@@ -68,11 +68,7 @@ fn opening(Mark { time_s, time: HostTime { bpm, metre, song, .. } }: Mark, first
     // A count-in lies before the song's first bar.
     mark.beat += bar * (-mark.beat_at(first_note_s) / bar).ceil().max(0.0);
     let short_beats = (song.bar_start_beat + NEAR_BEATS).rem_euclid(bar) - NEAR_BEATS;
-    let in_notes_of = |denominator: i32| {
-        let count = short_beats * f64::from(denominator) / 4.0;
-        Metre::new(count.round() as i32, denominator).filter(|_| (count - count.round()).abs() < 16.0 * NEAR_BEATS)
-    };
-    let Some(short) = [4, 8, 16, 32, 64].into_iter().find_map(in_notes_of) else { return vec![mark] };
+    let Some(short) = Metre::lasting(short_beats) else { return vec![mark] };
     let at = |beat: f64, metre| TempoMark {
         time_s: time_s + (beat - mark.beat) * 60.0 / bpm,
         beat,

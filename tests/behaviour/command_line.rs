@@ -110,11 +110,13 @@ fn an_output_replaces_only_its_own_kind_unless_forced() {
 
 #[test]
 fn a_dash_is_standard_input_or_output_and_nothing_else_goes_there() {
-    let desk = Desk::with_audio(&["in.wav"]);
-    desk.run(&["in.wav"]);
-    let wanted = std::fs::read(desk.at("in.mid")).unwrap();
-    for arguments in [&["-"][..], &["-", "-o", "-"], &["in.wav", "-o", "-"]] {
-        let output = desk.command(arguments).stdin(std::fs::File::open(desk.at("in.wav")).unwrap()).output().unwrap();
+    // A track is named after its file, and from standard input it is named so.
+    let desk = Desk::with_audio(&["Rollcall.wav"]);
+    desk.run(&["Rollcall.wav"]);
+    let wanted = std::fs::read(desk.at("Rollcall.mid")).unwrap();
+    for arguments in [&["-"][..], &["-", "-o", "-"], &["Rollcall.wav", "-o", "-"]] {
+        let input = std::fs::File::open(desk.at("Rollcall.wav")).unwrap();
+        let output = desk.command(arguments).stdin(input).output().unwrap();
         assert!(output.stdout == wanted && String::from_utf8_lossy(&output.stderr).contains("notes"), "{arguments:?}");
     }
 }
@@ -140,6 +142,27 @@ fn notes_keep_to_a_scale_and_a_grid() {
     assert!(agreement(&free, &gridded, 0.076) == 100.0 && gridded.iter().all(|note| off_grid_s(note.onset_s) < 1e-3));
     let midi = desk.run(&["in.wav", "--metre", "6/8", "-o", "-"]).stdout;
     assert!(midi.windows(5).any(|bytes| bytes == [0xff, 0x58, 4, 6, 3]));
+}
+
+#[test]
+fn values_are_taken_as_people_type_them() {
+    let desk = Desk::with_audio(&["in.wav"]);
+    let midi = |flags: &str| desk.run(&flags.split(',').chain(["in.wav", "-o", "-"]).collect::<Vec<_>>()).stdout;
+    let typed = midi("--instrument,Voice,--mode,LIVE,--scale,F#m,--bend,MPE,--follow-tuning,False,--tempo,93 BPM");
+    let formal = midi("--instrument,solo,--mode,live,--scale,F# minor,--bend,mpe,--follow-tuning,false,--tempo,93");
+    assert!(typed.starts_with(b"MThd") && typed == formal);
+}
+
+#[test]
+fn another_formats_ending_gets_midi_and_a_warning() {
+    let desk = Desk::with_audio(&["in.wav"]);
+    for (name, is_foreign) in
+        [("a.MusicXML", true), ("a.pdf", true), ("a.MIDI", false), ("take 1.5", false), ("a", false)]
+    {
+        let output = desk.run(&["in.wav", "-o", name]);
+        assert_eq!(String::from_utf8_lossy(&output.stderr).contains(".mid, .tsv and .png"), is_foreign, "{name}");
+        assert!(output.status.success() && std::fs::read(desk.at(name)).unwrap().starts_with(b"MThd"));
+    }
 }
 
 #[cfg(windows)]

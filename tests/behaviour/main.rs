@@ -4,6 +4,7 @@ mod command_line;
 mod expression;
 mod formats;
 mod hearing;
+mod midi_files;
 mod models;
 mod sounds;
 mod streaming;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use rollcall::Decoder;
-use rollcall::internals::{Metre, Score, TempoMark, Wiring, check_format, midi_bytes, read_mono, write_atomically};
+use rollcall::internals::{Metre, Score, TempoMark, check_format, midi_bytes, read_mono, write_atomically};
 
 use super::common::{AcousticModel, SHORTEST_NOTE_S, Transcribe, at_analysis_rate, notes_of};
 use super::of_2013::birnn::Birnn;
@@ -85,7 +85,7 @@ pub fn run(options: &Options) -> Result<()> {
             transcribe(&at_analysis_rate(&audio, rate_hz))
         };
         let marks = [TempoMark::steady(120.0, Metre::COMMON)];
-        Ok(write_atomically(&output, &midi_bytes(&Score::of_notes(notes), Wiring::of(&Default::default()), &marks))?)
+        Ok(write_atomically(&output, &midi_bytes("Rollcall", &Score::of_notes(notes), &Default::default(), &marks))?)
     };
     let failures = options.inputs.iter().filter_map(|input| {
         one(input).map_err(|error: anyhow::Error| eprintln!("{}: {error:#}", input.display())).err()

@@ -18,8 +18,21 @@ pub struct Detector {
 
 impl Detector {
     /// `None` until a note has been heard.
-    pub fn sound(&self) -> Option<Sound> {
+    #[cfg(feature = "plugin")]
+    pub fn heard(&self) -> Option<Sound> {
         self.sound
+    }
+
+    /// What is playing, as far as the setting leaves that open.
+    pub fn sound(&self, setting: Instrument) -> Sound {
+        match (setting, self.sound) {
+            (Instrument::Auto, heard) => heard.unwrap_or_default(),
+            (Instrument::Piano, _) => Sound::Keys,
+            (Instrument::Guitar, _) | (_, Some(Sound::Guitar)) if setting != Instrument::Ensemble => Sound::Guitar,
+            (Instrument::Solo, None | Some(Sound::Voice)) => Sound::Voice,
+            (Instrument::Solo, _) => Sound::Line,
+            _ => Sound::Ensemble,
+        }
     }
 
     /// What to decode as.

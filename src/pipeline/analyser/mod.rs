@@ -13,7 +13,7 @@ use startup_hum::StartupHum;
 use tuner::Tuner;
 
 use crate::features::{BINS_PER_SEMITONE, Extractor, HOP, db_to_gain, gain_to_db};
-use crate::model::{ConvNetStream, Evidence, InstructionSet, Model, Output, Reference, Sound};
+use crate::model::{ConvNetStream, Evidence, InstructionSet, Model, Output, Reference};
 use crate::settings::{Bend, Instrument, Settings};
 
 /// After this many hops under the gate, a second, nothing is computed until the audio comes back.
@@ -78,8 +78,8 @@ impl Analyser {
         self.tuner.sharp_semitones()
     }
 
-    pub fn sound(&self) -> Option<Sound> {
-        self.detector.sound()
+    pub fn detector(&self) -> &Detector {
+        &self.detector
     }
 
     pub fn push(&mut self, hop: &[f32; HOP], settings: &Settings) -> Analysis {

@@ -2,7 +2,7 @@
 
 use nice_plug::prelude::Transport;
 
-use crate::files::Metre;
+use crate::rhythm::Metre;
 use crate::take::{HostTime, SongPosition};
 
 /// A position this far from where the tempo predicts needs a mark.

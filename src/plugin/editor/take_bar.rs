@@ -6,10 +6,10 @@ use anyhow::{Context, Result};
 use egui::{Align, Button, ComboBox, CursorIcon, DragValue, Key, Layout, Modifiers, RichText, Sense, Ui};
 
 use super::{View, theme};
-use crate::files::{Grid, TempoMark, midi_bytes, write_atomically};
-use crate::midi::Wiring;
+use crate::files::{midi_bytes, write_atomically};
 use crate::notes::Score;
 use crate::plugin::shared::session::lock;
+use crate::rhythm::{Grid, TempoMark};
 use crate::settings::{Bend, Settings};
 
 const GRIDS: [(u8, bool); 7] = [(4, false), (8, false), (16, false), (32, false), (4, true), (8, true), (16, true)];
@@ -89,7 +89,7 @@ impl View {
         // Bends that the roll shows are not lost because Pitch bend has been turned off since.
         let has_bends = score.notes.iter().any(|bent| !bent.contour.is_empty());
         let bend = if has_bends && settings.bend == Bend::Off { Bend::Channel } else { settings.bend };
-        Some(midi_bytes(&score, Wiring::of(&Settings { bend, ..settings }), &marks))
+        Some(midi_bytes("Rollcall", &score, &Settings { bend, ..settings }, &marks))
     }
 }
 

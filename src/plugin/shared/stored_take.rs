@@ -6,7 +6,6 @@ use nice_plug::params::persist::PersistentField;
 
 use super::session::Session;
 use crate::files::midi_bytes;
-use crate::midi::Wiring;
 use crate::settings::Settings;
 use crate::take::Quantising;
 use crate::take::stored::{from_text, to_text};
@@ -37,5 +36,5 @@ impl PersistentField<'_, String> for StoredTake {
 /// A stored take's clip, without bends, for test hosts that cannot reach the editor.
 pub fn stored_take_as_midi(text: &str) -> Option<Vec<u8>> {
     let (score, marks) = from_text(text).ok()?.clip(None, Quantising::default())?;
-    Some(midi_bytes(&score, Wiring::of(&Settings::default()), &marks))
+    Some(midi_bytes("Rollcall", &score, &Settings::default(), &marks))
 }

@@ -3,10 +3,11 @@
 use midly::{MetaMessage, MidiMessage, Smf, TrackEventKind};
 
 use super::*;
-use crate::files::{Metre, midi_bytes, read_mono};
-use crate::midi::{NoteEvent, Wiring};
+use crate::files::{midi_bytes, read_mono};
+use crate::midi::NoteEvent;
 use crate::notes::Score;
 use crate::plugin::shared::params::{Place, RollcallParams};
+use crate::rhythm::Metre;
 use crate::take::{Quantising, SongPosition};
 
 const BLOCK: usize = 400;
@@ -97,7 +98,7 @@ fn a_saved_take_lies_on_the_hosts_bars_through_a_tempo_change() {
     drop(fixture.engine);
 
     let (score, marks) = session.shared().takes.closed().clip(None, Quantising::default()).unwrap();
-    let bytes = midi_bytes(&score, Wiring::of(&Settings::default()), &marks);
+    let bytes = midi_bytes("Rollcall", &score, &Settings::default(), &marks);
     let mut tick = 0;
     let mut onsets = Vec::new();
     let mut metas = Vec::new();

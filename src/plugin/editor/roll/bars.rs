@@ -5,8 +5,8 @@ use std::ops::Range;
 use egui::{Align2, FontId, Painter, Stroke, pos2};
 
 use super::plot::Plot;
-use crate::files::{TempoMark, mark_at};
 use crate::plugin::editor::theme;
+use crate::rhythm::{TempoMark, mark_at};
 use crate::take::{Mark, Take};
 
 /// Lines and numbers closer than this many points are left out.

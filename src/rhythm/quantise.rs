@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use super::midi::{TempoMark, mark_at};
+use super::{TempoMark, mark_at};
 use crate::error::Error;
 use crate::notes::Score;
 
@@ -19,7 +19,7 @@ pub struct Grid {
 }
 
 impl Grid {
-    fn beats(self) -> f64 {
+    pub fn beats(self) -> f64 {
         4.0 / f64::from(self.in_whole_note.max(1)) * if self.is_triplet { 2.0 / 3.0 } else { 1.0 }
     }
 }
@@ -29,8 +29,8 @@ impl FromStr for Grid {
 
     fn from_str(text: &str) -> Result<Self, Error> {
         let value = text.trim().trim_end_matches(['t', 'T']);
-        match value.strip_prefix("1/").and_then(|number| number.parse().ok()) {
-            Some(in_whole_note @ 1..=128) => Ok(Self { in_whole_note, is_triplet: value != text.trim() }),
+        match value.strip_prefix("1/").unwrap_or(value).parse() {
+            Ok(in_whole_note @ 1..=128) => Ok(Self { in_whole_note, is_triplet: value != text.trim() }),
             _ => Err(Error::new("give a note value such as 1/16, or 1/8T for triplets")),
         }
     }
@@ -46,7 +46,7 @@ impl std::fmt::Display for Grid {
 /// it would then run into a note that it did not before.
 pub fn quantise(score: &Score, marks: &[TempoMark], grid: Grid, strength: f64) -> Score {
     let shifts_s: Vec<f64> = score.plain_notes().map(|note| strength * to_line_s(note.onset_s, marks, grid)).collect();
-    let mut moved = Score::default();
+    let mut moved = Score { sounds: score.sounds, ..Score::default() };
     let mut next_strike_s = [f64::INFINITY; 128];
     for (index, bent) in score.notes.iter().enumerate().rev() {
         let onset_s = bent.note.onset_s + shifts_s[index];
@@ -83,8 +83,8 @@ pub fn quantise(score: &Score, marks: &[TempoMark], grid: Grid, strength: f64) -
     moved
 }
 
-/// The grid starts again at each bar line.
-fn to_line_s(time_s: f64, marks: &[TempoMark], grid: Grid) -> f64 {
+/// How far a time is from the nearest line. The grid starts again at each bar line.
+pub fn to_line_s(time_s: f64, marks: &[TempoMark], grid: Grid) -> f64 {
     let mark = mark_at(marks, time_s);
     let bar_beats = mark.metre.bar_beats();
     let in_bar = (mark.beat_at(time_s) - mark.bar_line_beat).rem_euclid(bar_beats);
@@ -97,8 +97,8 @@ fn to_line_s(time_s: f64, marks: &[TempoMark], grid: Grid) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::files::Metre;
     use crate::notes::{BentNote, Note};
+    use crate::rhythm::Metre;
 
     fn quantised(notes: &[(f64, f64, u8)], metre: &str, grid: &str, strength: f64) -> Vec<(f64, f64, u8)> {
         let bent = |&(onset_s, offset_s, key)| BentNote {
