@@ -154,6 +154,7 @@ pub struct Controls {
 
 fn whole<T: Into<i32> + Copy>(name: &str, default: T, range: RangeInclusive<T>) -> IntParam {
     IntParam::new(name, default.into(), IntRange::Linear { min: (*range.start()).into(), max: (*range.end()).into() })
+        .with_string_to_value(Arc::new(number))
 }
 
 fn key(name: &str, default: u8) -> IntParam {
@@ -166,6 +167,15 @@ fn real(name: &str, default: f32, range: RangeInclusive<f32>, step: f32, unit: &
     FloatParam::new(name, default, FloatRange::Linear { min: *range.start(), max: *range.end() })
         .with_step_size(step)
         .with_unit(unit)
+        // Adding zero turns the -0 that rounding gives into 0.
+        .with_value_to_string(Arc::new(move |value| format!("{:.*}", usize::from(step < 1.0), value + 0.0)))
+        .with_string_to_value(Arc::new(number))
+}
+
+/// Whatever follows it is taken for its unit.
+fn number<T: std::str::FromStr>(text: &str) -> Option<T> {
+    let digits = text.trim().trim_end_matches(|end: char| !end.is_ascii_digit());
+    digits.replace(',', ".").replace('−', "-").parse().ok()
 }
 
 /// A whole number from 0 that is shown, and can be typed, as one of `names`.
@@ -181,10 +191,7 @@ fn named(name: &str, names: Vec<String>) -> IntParam {
 }
 
 fn bend_range() -> IntParam {
-    let parse = |text: &str| match text.trim().trim_end_matches("st").trim() {
-        word if word.eq_ignore_ascii_case("auto") => Some(0),
-        number => number.parse().ok(),
-    };
+    let parse = |text: &str| if text.trim().eq_ignore_ascii_case("auto") { Some(0) } else { number(text) };
     whole("Bend range", 0, 0..=*settings::BEND_RANGE_SEMITONES.end())
         .with_value_to_string(Arc::new(|range| if range == 0 { "Auto".to_owned() } else { format!("{range} st") }))
         .with_string_to_value(Arc::new(parse))
@@ -289,6 +296,30 @@ impl RollcallParams {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn every_text_comes_back_the_same_through_its_value() {
+        let params = RollcallParams::new(Place::Host, Arc::default());
+        for (id, parameter, _) in params.param_map() {
+            for value in (0..=1_000).map(|step| step as f32 / 1e3) {
+                // SAFETY: the pointer is into `params`.
+                unsafe {
+                    let text = parameter.normalized_value_to_string(value, true);
+                    let back = parameter.string_to_normalized_value(&text);
+                    assert_eq!(back.map(|value| parameter.normalized_value_to_string(value, true)), Some(text), "{id}");
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn a_number_can_be_typed_with_any_unit_or_none() {
+        let params = RollcallParams::new(Place::Host, Arc::default());
+        let typed =
+            |text| params.tuning.string_to_normalized_value(text).map(|value| params.tuning.preview_plain(value));
+        assert_eq!(["442.5", "442,5 hz", " 442.5Hz "].map(typed), [Some(442.5); 3]);
+        assert_eq!(["", "NaN", "high"].map(typed), [None; 3]);
+    }
 
     #[test]
     fn the_defaults_are_the_command_lines() {
