@@ -3,6 +3,7 @@
 use std::env::consts::{ARCH, EXE_SUFFIX, OS};
 use std::fmt::Write;
 use std::fs;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -43,14 +44,25 @@ pub fn install() -> Result<()> {
     let home = std::env::home_dir().context("there is no home folder")?;
     let folders = match OS {
         "macos" => ["CLAP", "VST3"].map(|kind| home.join("Library/Audio/Plug-Ins").join(kind)),
-        "windows" => ["CLAP", "VST3"].map(|kind| home.join(r"AppData\Local\Programs\Common").join(kind)),
+        // FL Studio and Live look only here.
+        "windows" => {
+            let common = std::env::var_os("CommonProgramFiles").context("Windows names no Common Files folder")?;
+            ["CLAP", "VST3"].map(|kind| Path::new(&common).join(kind))
+        }
         _ => [".clap", ".vst3"].map(|kind| home.join(kind)),
     };
     let built = bundle()?;
     for (name, folder) in BUNDLES.into_iter().zip(folders) {
-        fs::create_dir_all(&folder).with_context(|| folder.display().to_string())?;
         // By rename, since writing over a library that a DAW has loaded would crash it.
-        let staging = tempfile::tempdir_in(&folder)?;
+        let staging = fs::create_dir_all(&folder).and_then(|()| tempfile::tempdir_in(&folder));
+        let needs_rights = staging.as_ref().is_err_and(|error| error.kind() == ErrorKind::PermissionDenied);
+        let advice = match needs_rights && OS == "windows" {
+            true => {
+                ". That takes an administrator: right-click your terminal, choose Run as administrator, and try again"
+            }
+            false => "",
+        };
+        let staging = staging.with_context(|| format!("cannot write to {}{advice}", folder.display()))?;
         let installed = folder.join(name);
         copy_all(&built.join(name), &staging.path().join(name))?;
         if installed.exists() {
