@@ -11,12 +11,14 @@ use crate::shell::{cargo, run, target_folder};
 const TARGETS: [&str; 2] = ["aarch64-apple-darwin", "x86_64-apple-darwin"];
 
 /// Without the last key, macOS ends an app that opens the microphone.
-const APP_KEYS: [(&str, &str); 7] = [
+const APP_KEYS: [(&str, &str); 8] = [
     ("CFBundleExecutable", "rollcall-live"),
     ("CFBundleIdentifier", "org.rollcall.live"),
     ("CFBundleName", "Rollcall Live"),
     ("CFBundlePackageType", "APPL"),
     ("CFBundleShortVersionString", env!("CARGO_PKG_VERSION")),
+    // The audio library needs it. An older system then says so, and does not start the app.
+    ("LSMinimumSystemVersion", "14.2"),
     ("NSPrincipalClass", "NSApplication"),
     ("NSMicrophoneUsageDescription", "Rollcall listens to your instrument, to turn it into MIDI."),
 ];

@@ -55,7 +55,7 @@ fn stale_song_positions_and_other_speeds_are_no_seeks() {
 #[test]
 fn dragging_shortest_note_stops_nothing_and_changes_the_latency_once_it_rests() {
     let audio = phrase(3.0, RATE_HZ);
-    for api in APIS {
+    for &api in APIS_THAT_TELL_OF_LATENCY {
         let mut track = track(api, RATE_HZ, 1);
         track.plugin.reactivate(true);
         let latency = track.plugin.latency_samples();

@@ -19,6 +19,8 @@ use rollcall_hosts::{Api, Event, Track};
 use crate::support::*;
 
 const APIS: [Api; 2] = [Api::Clap, Api::Vst3];
+/// On macOS a VST3 tells of a new latency through the main thread's run loop, which no test can turn.
+const APIS_THAT_TELL_OF_LATENCY: &[Api] = if cfg!(target_os = "macos") { &[Api::Clap] } else { &APIS };
 const RATE_HZ: u32 = 48_000;
 
 /// Set for a test that has a process to itself. It names the bundles that its parent made.

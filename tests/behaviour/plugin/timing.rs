@@ -84,8 +84,11 @@ fn each_playback_from_one_place_gives_the_same_events() {
 
 #[test]
 fn the_latency_is_true_for_each_mode_and_rate_after_a_change_and_after_a_load() {
-    for (api, rate_hz) in
-        APIS.into_iter().cycle().zip([22_050, 22_050, 44_100, 44_100, 48_000, 48_000, 96_000, 96_000, 192_000, 192_000])
+    for (api, rate_hz) in APIS_THAT_TELL_OF_LATENCY
+        .iter()
+        .copied()
+        .cycle()
+        .zip([22_050, 22_050, 44_100, 44_100, 48_000, 48_000, 96_000, 96_000, 192_000, 192_000])
     {
         let audio = phrase(1.0, rate_hz);
         let mut changed = track(api, rate_hz, 1);
@@ -113,7 +116,7 @@ fn dry_audio_is_bit_exact_and_can_be_undelayed_or_muted() {
     let mut rng = rng(6);
     let right: Vec<f32> = left.iter().map(|_| f32::from_bits(rng.random())).collect();
     let bits = |samples: &[f32]| samples.iter().map(|sample| sample.to_bits()).collect::<Vec<_>>();
-    for api in APIS {
+    for &api in APIS_THAT_TELL_OF_LATENCY {
         let mut track = track(api, RATE_HZ, 2);
         for compensation in [1.0, 0.0] {
             track.plugin.set("Latency compensation", compensation);
