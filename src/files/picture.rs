@@ -117,7 +117,7 @@ pub fn picture_bytes(score: &Score, seconds: f64) -> Vec<u8> {
 }
 
 /// What the pointer carries while a clip is dragged.
-#[cfg(all(feature = "plugin", any(windows, target_os = "macos")))]
+#[cfg(all(feature = "plugin", windows))]
 pub fn clip_icon_bytes() -> Vec<u8> {
     let mut canvas = Canvas { width: 48, pixels: vec![[28, 32, 41]; 48 * 32] };
     for (step, row) in [22, 14, 6, 14].into_iter().enumerate() {

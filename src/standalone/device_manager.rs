@@ -132,7 +132,7 @@ fn open(
         Ok(opened) => (open._port, outlet) = opened.unzip(),
         // JACK has a MIDI port of its own.
         Err(_) if client.is_some() && choices.midi == MidiPort::Virtual => {}
-        Err(error) => report.troubles.push(format!("No MIDI is sent: {error:#}. Choose a port on the Devices page.")),
+        Err(error) => report.troubles.push(format!("No MIDI is sent: {error:#}. Choose a port under Devices.")),
     }
     let started = match (&choices.input, client) {
         (Input::None, _) => Ok(()),
@@ -149,7 +149,7 @@ fn open(
         }),
     };
     report.troubles.extend(
-        started.err().map(|error| format!("Rollcall cannot listen: {error:#}. Choose an input on the Devices page.")),
+        started.err().map(|error| format!("Rollcall cannot listen: {error:#}. Choose an input under Devices.")),
     );
     open
 }

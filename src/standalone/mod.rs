@@ -20,12 +20,13 @@ use chain::Instance;
 use clap::Parser;
 use device_manager::DeviceManager;
 use nice_plug::context::gui::GuiContext;
+use nice_plug::editor::EditorHandle;
 use nice_plug::prelude::Editor;
 use options::Options;
 use panel::Panel;
 use preferences::Store;
 
-use crate::plugin::editor::{NoHost, View, Window};
+use crate::plugin::editor::{Handle, NoHost, View, Window};
 use crate::plugin::shared::params::{Place, RollcallParams};
 use crate::plugin::shared::session::Session;
 use crate::take::Take;
@@ -96,5 +97,5 @@ fn run(options: Options) -> Result<()> {
     unsafe { baseview::assume_standalone_in_process() };
     let opened = window.spawn(None, false, scale, GuiContext::new(Arc::new(NoHost)), None);
     let opened = opened.map_err(|error| anyhow!("the window cannot be opened: {error}"))?;
-    opened.window.run_until_closed().map_err(|error| anyhow!("the window failed: {error}"))
+    Handle::run_until_closed(opened.window).map_err(|error| anyhow!("the window failed: {error}"))
 }

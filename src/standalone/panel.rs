@@ -13,7 +13,7 @@ use super::preferences::{Preferences, Store};
 use crate::plugin::editor::widgets::row_name;
 use crate::plugin::editor::{Devices, theme};
 
-const SAVING_INTERVAL: Duration = Duration::from_secs(1);
+const SAVING_INTERVAL: Duration = Duration::from_millis(200);
 /// A page that has been out of sight for this long lists the devices afresh.
 const STALE: Duration = Duration::from_secs(1);
 const METRES: [&str; 9] = ["2/4", "3/4", "4/4", "5/4", "2/2", "6/8", "7/8", "9/8", "12/8"];
@@ -42,14 +42,13 @@ impl Panel {
         remembered: Choices,
         should_close: Arc<AtomicBool>,
     ) -> Self {
-        let saved = Preferences::of(&instance.params, &remembered);
         Self {
             instance,
             manager,
             report: Report::default(),
             choices,
             store,
-            saved,
+            saved: Preferences::default(),
             remembered,
             checked: Instant::now(),
             shown: None,

@@ -83,7 +83,7 @@ pub fn start(
         Ok((stream, speakers)) => (Ok(stream), Some(speakers)),
         Err(error) => (Err(error), None),
     };
-    let listener = Analyser {
+    let capture = Capture {
         chain: Chain::new(instance.clone(), rate_hz, heard.len())?,
         buffers: vec![vec![0.0; LONGEST_BLOCK]; heard.len()],
         first_channel: heard.start,
@@ -95,23 +95,23 @@ pub fn start(
     };
     let mut config =
         StreamConfig { channels, sample_rate: rate_hz, buffer_size: BufferSize::Fixed(options.period_size) };
-    // The listener cannot be had back from a stream that fails, so the block size is tried on an empty one.
+    // The capture cannot be had back from a stream that fails, so the block size is tried on an empty one.
     if device.build_input_stream_raw(config, usual.sample_format(), |_, _| {}, |_| {}, None).is_err() {
         config.buffer_size = BufferSize::Default;
     }
     let input = match usual.sample_format() {
-        SampleFormat::F32 => listen::<f32>(&device, config, listener, lost.clone()),
-        SampleFormat::F64 => listen::<f64>(&device, config, listener, lost.clone()),
-        SampleFormat::I32 => listen::<i32>(&device, config, listener, lost.clone()),
-        SampleFormat::I24 => listen::<cpal::I24>(&device, config, listener, lost.clone()),
-        _ => listen::<i16>(&device, config, listener, lost.clone()),
+        SampleFormat::F32 => listen::<f32>(&device, config, capture, lost.clone()),
+        SampleFormat::F64 => listen::<f64>(&device, config, capture, lost.clone()),
+        SampleFormat::I32 => listen::<i32>(&device, config, capture, lost.clone()),
+        SampleFormat::I24 => listen::<cpal::I24>(&device, config, capture, lost.clone()),
+        _ => listen::<i16>(&device, config, capture, lost.clone()),
     };
     let input = input.context(name.clone())?;
     let (output, silence) = output.map_or_else(|error| (None, Some(error)), |stream| (Some(stream), None));
     Ok(Running { _input: input, _output: output, name, channels: most.into(), silence })
 }
 
-struct Analyser {
+struct Capture {
     chain: Chain,
     buffers: Vec<Vec<f32>>,
     first_channel: usize,
@@ -123,7 +123,7 @@ struct Analyser {
     speakers: Option<Producer<[f32; 2]>>,
 }
 
-impl Analyser {
+impl Capture {
     fn hear<T: SizedSample>(&mut self, interleaved: &[T], info: &InputCallbackInfo)
     where
         f32: FromSample<T>,
@@ -163,7 +163,7 @@ impl Analyser {
 fn listen<T: SizedSample>(
     device: &Device,
     config: StreamConfig,
-    mut listener: Analyser,
+    mut capture: Capture,
     lost: Sender<String>,
 ) -> Result<Stream>
 where
@@ -175,7 +175,7 @@ where
         }
     };
     let stream =
-        device.build_input_stream(config, move |samples: &[T], info| listener.hear(samples, info), on_error, None)?;
+        device.build_input_stream(config, move |samples: &[T], info| capture.hear(samples, info), on_error, None)?;
     stream.play()?;
     Ok(stream)
 }

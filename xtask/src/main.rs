@@ -11,6 +11,7 @@ mod screen;
 mod shell;
 
 use std::path::PathBuf;
+use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::Parser;
@@ -44,8 +45,12 @@ enum Task {
     },
     /// Record the VST3's MIDI in Ardour, and compare it with the command line's notes
     Ardour,
-    /// Open the CLAP's editor in a host's window, on an X server of its own
-    Editor,
+    /// Work every control of the editor with a real pointer and keys, in a host and by itself, on an X server of its own
+    Editor {
+        /// Only the checks with this in their names
+        #[arg(default_value = "")]
+        only: String,
+    },
     /// Play the demo through rollcall-live on a JACK server of its own, and compare likewise
     Jack {
         /// Also photograph the window while it plays
@@ -54,8 +59,15 @@ enum Task {
     },
 }
 
-fn main() -> Result<()> {
-    let task = Task::parse();
+fn main() -> ExitCode {
+    let Err(error) = run(Task::parse()) else { return ExitCode::SUCCESS };
+    if !error.is::<editor::Reported>() {
+        eprintln!("Error: {error:#}");
+    }
+    ExitCode::FAILURE
+}
+
+fn run(task: Task) -> Result<()> {
     std::env::set_current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/.."))?;
     match task {
         Task::Bundle { arguments } => {
@@ -69,7 +81,7 @@ fn main() -> Result<()> {
         }
         Task::Cross { systems, screenshot } => cross::check(&systems, screenshot.as_deref()),
         Task::Ardour => ardour::check(),
-        Task::Editor => editor::check(),
+        Task::Editor { only } => editor::check(&only),
         Task::Jack { screenshot } => jack::check(screenshot.as_deref()),
     }
 }

@@ -1,18 +1,15 @@
-//! An X server of one's own.
+//! An X server of one's own, with a window manager, a pointer and a keyboard.
 
 use std::io::{BufRead, BufReader};
 use std::path::Path;
 use std::process::{Command, Stdio};
-use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 
-use crate::shell::{Background, output, wait_until};
-
-/// As `xwininfo` writes it.
-const EDITOR_SIZE: &str = " 1040x640+";
+use crate::shell::{Background, eventually, output};
 
 pub struct Screen {
+    _manager: Background,
     _server: Background,
     display: String,
 }
@@ -20,10 +17,17 @@ pub struct Screen {
 impl Screen {
     pub fn start([width, height]: [u32; 2]) -> Result<Self> {
         let size = format!("{width}x{height}x24");
-        let arguments = ["-displayfd", "1", "-noreset", "-screen", "0", &size];
+        // Without -r, a key that is held while the machine is busy would repeat.
+        let arguments = ["-displayfd", "1", "-noreset", "-r", "-screen", "0", &size];
         let mut server = Background::start(Command::new("Xvfb").args(arguments).stdout(Stdio::piped()))?;
         let said = BufReader::new(server.0.stdout.take().context("no pipe")?).lines().next();
-        Ok(Self { _server: server, display: format!(":{}", said.context("Xvfb did not start")??) })
+        let display = format!(":{}", said.context("Xvfb did not start")??);
+        let manager = Background::start(
+            Command::new("openbox").env("DISPLAY", &display).stdout(Stdio::null()).stderr(Stdio::null()),
+        )?;
+        let screen = Self { _manager: manager, _server: server, display };
+        eventually(|| screen.xdotool(&["get_desktop"])).context("the window manager did not come up")?;
+        Ok(screen)
     }
 
     /// Makes a program open its windows here.
@@ -31,45 +35,39 @@ impl Screen {
         command.env("DISPLAY", &self.display).env("LIBGL_ALWAYS_SOFTWARE", "1")
     }
 
-    pub fn photograph(&self, path: &Path) -> Result<()> {
-        self.photograph_window("root", path)
+    pub fn xdotool(&self, arguments: &[&str]) -> Result<String> {
+        Ok(output(self.show(&mut Command::new("xdotool")).args(arguments))?.trim().to_owned())
     }
 
-    fn photograph_window(&self, window: &str, path: &Path) -> Result<()> {
-        output(self.show(&mut Command::new("import")).args(["-window", window]).arg(path)).map(drop)
+    /// The window whose title matches a pattern.
+    pub fn window(&self, title: &str) -> Result<String> {
+        let found = eventually(|| self.xdotool(&["search", "--onlyvisible", "--limit", "1", "--name", title]));
+        found.with_context(|| format!("there is no window like {title}"))
     }
 
-    /// Those of the editor's size. Wine draws a child's OpenGL in a window of its own, and under Xvfb never copies it
-    /// to the screen.
-    fn editor_windows(&self) -> Result<Vec<String>> {
-        let tree = output(self.show(&mut Command::new("xwininfo")).args(["-root", "-tree"]))?;
-        let lines = tree.lines().filter(|line| line.contains(EDITOR_SIZE));
-        Ok(lines.filter_map(|line| line.split_whitespace().next()).map(str::to_owned).collect())
+    pub fn place(&self, title: &str, [x, y]: [u32; 2]) -> Result<()> {
+        self.xdotool(&["windowmove", &self.window(title)?, &x.to_string(), &y.to_string()]).map(drop)
     }
 
-    /// Runs a program until its editor has been drawn.
-    pub fn photograph_editor(&self, program: &mut Command, path: &Path) -> Result<()> {
-        let shows_it = |window: &String| self.photograph_window(window, path).and_then(|()| is_whole_editor(path));
-        let is_drawn = || {
-            let windows = self.editor_windows().unwrap_or_default();
-            windows.iter().any(|window| shows_it(window).unwrap_or(false))
+    /// The top left corner of a window of this size, in or under the one that has the title.
+    pub fn corner_of(&self, title: &str, [width, height]: [f64; 2]) -> Result<[f64; 2]> {
+        let about =
+            output(self.show(&mut Command::new("xwininfo")).args(["-id", &self.window(title)?, "-tree", "-stats"]))?;
+        let inner =
+            about.lines().find(|line| line.contains(&format!(" {width}x{height}+")) && line.trim().starts_with("0x"));
+        let numbers: Vec<&str> = match inner {
+            Some(line) => line.rsplit(' ').next().unwrap_or_default().split('+').skip(1).collect(),
+            None => about
+                .lines()
+                .filter(|line| line.contains("Absolute"))
+                .filter_map(|line| line.rsplit(' ').next())
+                .collect(),
         };
-        // Without this, a missing tool would look like an editor that never opens.
-        self.editor_windows()?;
-        wait_until("an empty screen", || !is_drawn())?;
-        let _program = Background::start(self.show(program))?;
-        wait_until("the editor", is_drawn)?;
-        std::thread::sleep(Duration::from_secs(1));
-        ensure!(is_drawn(), "the editor did not stay open");
-        println!("The editor: {}", path.display());
-        Ok(())
+        let [x, y] = numbers[..] else { anyhow::bail!("xwininfo gives no place") };
+        Ok([x.parse()?, y.parse()?])
     }
-}
 
-/// Text has many shades, and an empty window has few. Only what has not been drawn is pure black.
-fn is_whole_editor(picture: &Path) -> Result<bool> {
-    let measure = |steps: &[&str]| output(Command::new("convert").arg(picture).args(steps).arg("info:"));
-    let shades: u32 = measure(&["-format", "%k"])?.parse()?;
-    let drawn_share: f32 = measure(&["-fill", "white", "+opaque", "black", "-format", "%[fx:mean]"])?.parse()?;
-    Ok(shades > 200 && drawn_share > 0.98)
+    pub fn photograph(&self, path: &Path) -> Result<()> {
+        output(self.show(&mut Command::new("import")).args(["-window", "root"]).arg(path)).map(drop)
+    }
 }

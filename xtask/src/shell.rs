@@ -43,12 +43,27 @@ pub fn wait_until(what: &str, mut is_ready: impl FnMut() -> bool) -> Result<()> 
     Ok(())
 }
 
+/// Tries until it succeeds, and after ten seconds gives the last error.
+pub fn eventually<T>(mut attempt: impl FnMut() -> Result<T>) -> Result<T> {
+    let started = Instant::now();
+    loop {
+        match attempt() {
+            Err(_) if started.elapsed() < Duration::from_secs(10) => std::thread::sleep(Duration::from_millis(15)),
+            outcome => return outcome,
+        }
+    }
+}
+
 /// A program that runs until this is dropped.
 pub struct Background(pub Child);
 
 impl Background {
     pub fn start(command: &mut Command) -> Result<Self> {
-        Ok(Self(command.stdin(Stdio::null()).spawn().with_context(|| format!("cannot run {}", name(command)))?))
+        Self::with_input(command, Stdio::null())
+    }
+
+    pub fn with_input(command: &mut Command, input: Stdio) -> Result<Self> {
+        Ok(Self(command.stdin(input).spawn().with_context(|| format!("cannot run {}", name(command)))?))
     }
 }
 

@@ -1,185 +1,164 @@
-//! The pages of parameters. The first has all that a new user needs, and only what suits the instrument.
+//! The parameters, on one page. What few musicians need is folded away, and what has no effect just now is dim.
 
-use egui::{Button, RichText, ScrollArea, Ui};
-use nice_plug::prelude::ParamSetter;
+use egui::{Role, ScrollArea, Ui};
+use nice_plug::prelude::Param;
 
-use super::widgets::{choice, menu, slider, switch};
+use super::bound::{Binder, segment_widths};
+use super::widgets::{faint, fold, heading, segment};
 use super::{View, theme};
 use crate::plugin::shared::params::{RollcallParams, VelocityChoice};
-use crate::settings::{Bend, Decoder, Instrument};
+use crate::settings::{Bend, Decoder, Instrument, Settings};
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Page {
-    Main,
-    Input,
-    Midi,
-    More,
-    Devices,
-}
-
-const PAGES: [(Page, &str); 5] = [
-    (Page::Main, "Main"),
-    (Page::Input, "Input"),
-    (Page::Midi, "MIDI"),
-    (Page::More, "More"),
-    (Page::Devices, "Devices"),
+const INSTRUMENTS: [(&str, &str); 4] = [
+    ("Piano", "Pianos, organs, synths, bars and bells."),
+    ("Guitar", "Acoustic or electric guitar."),
+    ("Ensemble", "Several instruments or voices, or a band."),
+    ("Voice or solo", "One note at a time: a singer, a wind instrument, a violin or a bass."),
 ];
 
+struct Page<'a> {
+    bind: &'a Binder<'a>,
+    params: &'a RollcallParams,
+    settings: Settings,
+}
+
 impl View {
-    pub(super) fn controls(&mut self, ui: &mut Ui, setter: &ParamSetter) {
-        ui.horizontal(|ui| {
-            ui.spacing_mut().item_spacing.x = 0.0;
-            for (page, name) in PAGES.into_iter().filter(|(page, _)| *page != Page::Devices || self.devices.is_some()) {
-                let is_open = self.page == page;
-                let text = RichText::new(name).color(if is_open { theme::BRIGHT } else { theme::FAINT });
-                let tab = ui.add(Button::new(text).frame_when_inactive(false));
-                if is_open {
-                    ui.painter().hline(tab.rect.x_range(), tab.rect.bottom() + 2.0, (2.0, theme::ACCENT));
-                }
-                if tab.clicked() {
-                    self.page = page;
-                }
+    pub(super) fn controls(&mut self, ui: &mut Ui, bind: &Binder) {
+        let page = Page { bind, params: &self.params, settings: self.params.controls().settings };
+        let sharp_semitones = self.session.shared().sharp_semitones;
+        ui.spacing_mut().item_spacing.y = 4.0;
+        let scrolled = ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+            ui.set_width(ui.available_width() - theme::MARGIN);
+            if let Some(devices) = &mut self.devices {
+                fold(ui, "Devices", false, |ui| devices.page(ui));
             }
+            heading(ui, "Hear");
+            page.hear(ui);
+            heading(ui, "Send");
+            page.send(ui);
+            heading(ui, "Sound");
+            page.sound(ui);
+            ui.add_space(6.0);
+            fold(ui, "Gate, tuning and range", false, |ui| page.input(ui, sharp_semitones));
+            fold(ui, "Velocity and channel", false, |ui| page.midi(ui));
+            fold(ui, "Decoder", false, |ui| page.decoder(ui));
         });
-        ui.add_space(6.0);
-        ui.spacing_mut().item_spacing.y = 3.0;
-        let params = &*self.params;
-        ScrollArea::vertical().auto_shrink(false).show(ui, |ui| match (self.page, &mut self.devices) {
-            (Page::Input, _) => input(ui, params, setter, self.session.shared().sharp_semitones),
-            (Page::Midi, _) => midi(ui, params, setter),
-            (Page::More, devices) => more(ui, params, setter, devices.is_some()),
-            (Page::Devices, Some(devices)) => devices.page(ui),
-            (_, devices) => main(ui, params, setter, devices.is_some()),
-        });
+        let area = ui.interact(scrolled.inner_rect, ui.scope_id().with("area"), egui::Sense::hover());
+        area.widget_info(|| egui::WidgetInfo::labeled(Role::ScrollView, true, "Controls"));
     }
 }
 
-fn main(ui: &mut Ui, params: &RollcallParams, setter: &ParamSetter, is_standalone: bool) {
-    let settings = params.controls().settings;
-    choice(
-        ui,
-        setter,
-        &params.instrument,
-        "What is being played. Piano suits organs and synths too. Solo is one line: voice, wind or bass.",
-    );
-    choice(ui, setter, &params.mode, "Each step adds delay and gets more notes right: about 70, 125 and 255 ms.");
-    ui.add_space(6.0);
-    slider(ui, setter, &params.sensitivity, "Higher finds more soft notes, and more false ones.");
-    if settings.instrument == Instrument::Piano {
-        switch(
-            ui,
-            setter,
-            &params.pedal,
-            "Notes end when their keys are released, and the sustain pedal is sent as CC64.",
-        );
-    } else {
-        pitch_bend(ui, params, setter);
-    }
-    ui.add_space(6.0);
-    switch(ui, setter, &params.listen, "Hear the notes on a plain built-in voice. With a microphone, use headphones.");
-    ui.horizontal(|ui| {
-        let tip =
-            "For playing a synth: each note goes as soon as Rollcall is sure of it. The take keeps the true times.";
-        switch(ui, setter, &params.send_early, tip);
-        if !is_standalone {
-            latency_compensation(ui, params, setter);
-        }
+fn dim_unless(ui: &mut Ui, has_effect: bool, content: impl FnOnce(&mut Ui)) {
+    ui.scope(|ui| {
+        ui.multiply_opacity(if has_effect { 1.0 } else { 0.5 });
+        content(ui);
     });
-    if params.send_early.value() && !settings.early {
-        hint(ui, "Send early acts when Latency compensation is off.");
-    }
-}
-
-fn input(ui: &mut Ui, params: &RollcallParams, setter: &ParamSetter, sharp_semitones: Option<f32>) {
-    slider(ui, setter, &params.gate, "No note starts while the input peaks under this. The meter marks it.");
-    slider(
-        ui,
-        setter,
-        &params.tuning,
-        "The pitch of A4. Set it if the instrument is nearly a quarter tone from 440 Hz, or more.",
-    );
-    ui.horizontal(|ui| {
-        switch(
-            ui,
-            setter,
-            &params.follow_tuning,
-            "Follow the instrument's own tuning, within 50 cents of Tuning of A.",
-        );
-        if let Some(sharp) = sharp_semitones.filter(|_| params.follow_tuning.value()) {
-            let found = format!(
-                "{:.1} Hz, {:+} cents",
-                params.tuning.value() * (sharp / 12.0).exp2(),
-                (100.0 * sharp).round() as i32
-            );
-            ui.label(RichText::new(found).color(theme::FAINT));
-        }
-    });
-    ui.add_space(6.0);
-    slider(ui, setter, &params.lowest_key, "Lower notes are left out. Type a name such as E2, or a MIDI number.");
-    slider(ui, setter, &params.highest_key, "Higher notes are left out. Type a name such as C6, or a MIDI number.");
-    slider(ui, setter, &params.shortest_note, "Shorter notes are left out. This adds as much delay to every note.");
-    if params.shortest_note.value() > 0 {
-        hint(ui, "Shortest note adds its length to the delay.");
-    }
-}
-
-fn midi(ui: &mut Ui, params: &RollcallParams, setter: &ParamSetter) {
-    let settings = params.controls().settings;
-    menu(ui, setter, &params.scale, "Moves each note that is sent to the nearest in this scale.");
-    if settings.scale.is_some() {
-        menu(ui, setter, &params.key, "The scale's first note.");
-    }
-    slider(ui, setter, &params.transpose, "Moves the notes that are sent, in semitones.");
-    choice(ui, setter, &params.velocity, "Dynamic follows how loud each note is. Fixed sends one velocity.");
-    if params.velocity.value() == VelocityChoice::Fixed {
-        slider(ui, setter, &params.fixed_velocity, "The velocity of every note.");
-    }
-    ui.add_space(6.0);
-    pitch_bend(ui, params, setter);
-    if settings.bend != Bend::Off {
-        slider(
-            ui,
-            setter,
-            &params.bend_range,
-            "How far a full bend goes. Set the synth to the same. Auto is 2 for Channel, and 48 for MPE.",
-        );
-    }
-    if settings.bend != Bend::Mpe {
-        slider(ui, setter, &params.channel, "The channel that notes are sent on.");
-    }
-}
-
-fn more(ui: &mut Ui, params: &RollcallParams, setter: &ParamSetter, is_standalone: bool) {
-    ui.horizontal(|ui| {
-        switch(ui, setter, &params.dry_audio, "Pass the input on. Turn it off to hear only a synth.");
-        if is_standalone {
-            latency_compensation(ui, params, setter);
-        }
-    });
-    slider(ui, setter, &params.listen_level, "How loud the built-in voice is.");
-    let settings = params.controls().settings;
-    if settings.instrument == Instrument::Solo {
-        return;
-    }
-    ui.add_space(6.0);
-    choice(ui, setter, &params.decoder, "How probabilities become notes. Beam uses the music language model.");
-    if settings.decoder == Decoder::Beam {
-        slider(ui, setter, &params.beam_width, "How many readings the beam keeps. Wider costs more CPU.");
-        slider(ui, setter, &params.language_weight, "The language model's share of the beam's score.");
-    }
-}
-
-fn pitch_bend(ui: &mut Ui, params: &RollcallParams, setter: &ParamSetter) {
-    let tip = "Keeps a scoop, vibrato, slide or string bend as one note. Channel suits one line. MPE bends each note of a chord, and needs a synth that has it.";
-    choice(ui, setter, &params.pitch_bend, tip);
-}
-
-fn latency_compensation(ui: &mut Ui, params: &RollcallParams, setter: &ParamSetter) {
-    let tip = "On, the host is told the latency and the dry audio is delayed to match, so recorded notes line up. \
-               Off, the dry audio has no delay, for playing live.";
-    switch(ui, setter, &params.latency_compensation, tip);
 }
 
 fn hint(ui: &mut Ui, text: &str) {
-    ui.label(RichText::new(text).small().color(theme::WARNING));
+    ui.label(egui::RichText::new(text).small().color(theme::WARNING));
+}
+
+impl Page<'_> {
+    fn hear(&self, ui: &mut Ui) {
+        let Self { bind, params, .. } = self;
+        self.instrument(ui);
+        bind.choice(ui, &params.mode, "Each step adds delay and gets more notes right: about 70, 125 and 255 ms.");
+        bind.slider(ui, &params.sensitivity, "Higher finds more soft notes, and more false ones.");
+    }
+
+    fn instrument(&self, ui: &mut Ui) {
+        let param = &self.params.instrument;
+        self.bind.name(ui, param, "What is being played.");
+        ui.horizontal(|ui| {
+            let widths = segment_widths(ui, &INSTRUMENTS.map(|(name, _)| name));
+            for (index, (name, tip)) in INSTRUMENTS.into_iter().enumerate() {
+                let is_chosen = self.settings.instrument == Instrument::ALL[index];
+                if self.bind.explain(segment(ui, name, is_chosen, widths[index]), param, tip).clicked() {
+                    self.bind.set(param, index as f32 / param.step_count().unwrap_or(1) as f32);
+                }
+            }
+        });
+    }
+
+    fn send(&self, ui: &mut Ui) {
+        let Self { bind, params, settings } = self;
+        let tip = "Keeps a scoop, vibrato, slide or string bend as one note. Channel suits one line. \
+                   MPE bends each note of a chord, and needs a synth that has it.";
+        bind.choice(ui, &params.pitch_bend, tip);
+        bind.slider(ui, &params.transpose, "Moves the notes that are sent, in semitones.");
+        bind.menu(ui, &params.scale, "Moves each note that is sent to the nearest in this scale.");
+        dim_unless(ui, settings.scale.is_some(), |ui| bind.menu(ui, &params.key, "The scale's first note."));
+        ui.horizontal(|ui| {
+            let tip =
+                "For playing a synth: each note goes as soon as Rollcall is sure of it. Takes keep the true times.";
+            bind.switch(ui, &params.send_early, tip);
+            ui.add_space(12.0);
+            let tip = "For piano: notes end when their keys are released, and the sustain pedal is sent as CC64.";
+            let is_piano = matches!(settings.instrument, Instrument::Piano | Instrument::Auto);
+            dim_unless(ui, is_piano, |ui| bind.switch(ui, &params.pedal, tip));
+        });
+        let tip = "On, the DAW is told the latency and the dry audio is delayed to match, so recorded notes line up. \
+                   Off, the dry audio has no delay, for playing live.";
+        bind.switch(ui, &params.latency_compensation, tip);
+        if params.send_early.value() && !settings.early {
+            hint(ui, "Send early acts when Latency compensation is off.");
+        }
+    }
+
+    fn sound(&self, ui: &mut Ui) {
+        let Self { bind, params, .. } = self;
+        ui.horizontal(|ui| {
+            bind.switch(ui, &params.dry_audio, "Pass the input on. Turn it off to hear only a synth.");
+            ui.add_space(18.0);
+            bind.switch(
+                ui,
+                &params.listen,
+                "Hear the notes on a plain built-in voice. With a microphone, use headphones.",
+            );
+        });
+        bind.slider(ui, &params.listen_level, "How loud the built-in voice is.");
+    }
+
+    fn input(&self, ui: &mut Ui, sharp_semitones: Option<f32>) {
+        let Self { bind, params, settings } = self;
+        bind.slider(ui, &params.gate, "No note starts while the input peaks under this. The meter marks it.");
+        let tip = "The pitch of A4. Set it if the instrument is nearly a quarter tone from 440 Hz, or more.";
+        bind.slider(ui, &params.tuning, tip);
+        ui.horizontal(|ui| {
+            let tip = "Follow the instrument's own tuning, within 50 cents of Tuning of A.";
+            bind.switch(ui, &params.follow_tuning, tip);
+            if let Some(sharp) = sharp_semitones.filter(|_| settings.follow_tuning) {
+                let hz = settings.tuning_hz * (sharp / 12.0).exp2();
+                faint(ui, format!("{hz:.1} Hz, {:+} cents", (100.0 * sharp).round() as i32));
+            }
+        });
+        bind.slider(ui, &params.lowest_key, "Lower notes are left out. Type a name such as E2, or a MIDI number.");
+        bind.slider(ui, &params.highest_key, "Higher notes are left out. Type a name such as C6, or a MIDI number.");
+        bind.slider(ui, &params.shortest_note, "Shorter notes are left out. This adds as much delay to every note.");
+        if settings.shortest_note_ms > 0 {
+            hint(ui, "Shortest note adds its length to the delay.");
+        }
+    }
+
+    fn midi(&self, ui: &mut Ui) {
+        let Self { bind, params, settings } = self;
+        bind.choice(ui, &params.velocity, "Dynamic follows how loud each note is. Fixed sends one velocity.");
+        let is_fixed = params.velocity.value() == VelocityChoice::Fixed;
+        dim_unless(ui, is_fixed, |ui| bind.slider(ui, &params.fixed_velocity, "The velocity of every note."));
+        let tip = "How far a full bend goes. Set the synth to the same. Auto is 2 for Channel, and 48 for MPE.";
+        dim_unless(ui, settings.bend != Bend::Off, |ui| bind.slider(ui, &params.bend_range, tip));
+        let tip = "The channel that notes are sent on. MPE chooses its own.";
+        dim_unless(ui, settings.bend != Bend::Mpe, |ui| bind.slider(ui, &params.channel, tip));
+    }
+
+    fn decoder(&self, ui: &mut Ui) {
+        let Self { bind, params, settings } = self;
+        let tip = "How the network's guesses become notes. Beam also weighs what is likely in music, and is the best.";
+        bind.choice(ui, &params.decoder, tip);
+        dim_unless(ui, settings.decoder == Decoder::Beam, |ui| {
+            bind.slider(ui, &params.beam_width, "How many readings of the music the beam keeps. Wider costs more CPU.");
+            bind.slider(ui, &params.language_weight, "How much the beam trusts what is likely in music.");
+        });
+    }
 }

@@ -12,7 +12,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use crossbeam_channel::{Receiver, Sender};
 
 use super::window::dialogs::{Answer, Dialogs};
-use super::window::drag;
+use super::window::system::RestOfDrag;
 use crate::files::{AudioFile, transcribe, write_atomically};
 use crate::model::Model;
 use crate::plugin::shared::pin;
@@ -88,8 +88,10 @@ impl Jobs {
         }
     }
 
-    /// Takes in what the threads have said. A file that was chosen is transcribed with `settings`.
-    pub fn poll(&mut self, settings: Settings) {
+    /// Takes in what the threads have said, and returns whether there was anything. A file that was chosen is
+    /// transcribed with `settings`.
+    pub fn poll(&mut self, settings: Settings) -> bool {
+        let has_news = self.import.is_some() || !self.receiver.is_empty();
         self.import.take_if(|import| import.job.thread.as_ref().is_none_or(JoinHandle::is_finished));
         if let Some(import) = &mut self.import {
             import.progress = import.reports.try_iter().last().unwrap_or(import.progress);
@@ -103,6 +105,7 @@ impl Jobs {
                 }
             }
         }
+        has_news
     }
 
     pub fn fail(&self, error: anyhow::Error) {
@@ -147,7 +150,7 @@ impl Jobs {
         self.import = job.map(|job| Import { name, progress: 0.0, reports, job });
     }
 
-    pub fn adopt_drag(&mut self, started: Result<Option<drag::Rest>>) {
+    pub fn adopt_drag(&mut self, started: Result<Option<RestOfDrag>>) {
         const FAILED: &str = "The drag failed. Use Save MIDI";
         self.drag = None;
         match started.context(FAILED) {
@@ -211,6 +214,7 @@ fn import(
     let song = Some(SongPosition { beat: 0.0, bar_start_beat: 0.0, bar: 0 });
     let start = Mark { time_s: 0.0, time: HostTime { song, ..takes.host_time() } };
     takes.replace(Take { score, marks: [start].into() });
+    session.unsaved.note_change();
     match audio.warning() {
         Some(warning) => bail!("it was transcribed, but {warning}"),
         None => Ok(None),

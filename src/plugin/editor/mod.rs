@@ -1,7 +1,9 @@
 //! The editor. It reads the instance through `Session`.
 
+mod bound;
 mod controls;
 mod jobs;
+mod meter;
 #[cfg(any(test, feature = "live"))]
 mod no_host;
 mod roll;
@@ -13,16 +15,18 @@ mod window;
 
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Duration;
 
+use bound::Binder;
 use egui::{
     Align, Button, CentralPanel, Context, CursorIcon, Key, Layout, Modifiers, Panel, ProgressBar, Rect, RichText,
     Sense, Ui, Vec2, vec2,
 };
 use jobs::{Jobs, Notice};
-use nice_plug::prelude::ParamSetter;
+use nice_plug::prelude::{ParamSetter, Params};
 #[cfg(any(test, feature = "live"))]
 pub use no_host::NoHost;
+#[cfg(feature = "live")]
+pub use window::Handle;
 pub use window::Window;
 
 use crate::plugin::shared::params::RollcallParams;
@@ -37,7 +41,7 @@ pub trait Devices: Send {
     fn page(&mut self, ui: &mut Ui);
     /// What is wrong at present.
     fn troubles(&self) -> Vec<String>;
-    /// Called for each frame. Returns whether the window should close.
+    /// Called many times a second. Returns whether the window should close.
     fn tend(&mut self) -> bool;
 }
 
@@ -45,17 +49,27 @@ pub struct View {
     params: Arc<RollcallParams>,
     session: Arc<Session>,
     devices: Option<Box<dyn Devices>>,
-    page: controls::Page,
     roll: roll::Roll,
     backdrop: Backdrop,
     status: status::Status,
     jobs: Jobs,
     is_under_file: bool,
+    /// What the last poll found.
+    seen: Seen,
     /// What the window is to do next.
     file_to_drag: Option<PathBuf>,
     wanted_size: Option<Vec2>,
     /// The latest file that was dragged out, which is not one to take in.
     dragged: Option<PathBuf>,
+}
+
+/// All that can change what is shown, while the user does nothing.
+#[derive(Default, PartialEq)]
+struct Seen {
+    parameters: Vec<f32>,
+    troubles: Vec<String>,
+    cents: Option<i32>,
+    notes: (usize, u32),
 }
 
 impl View {
@@ -66,10 +80,10 @@ impl View {
             params,
             session,
             devices,
-            page: controls::Page::Main,
             roll: roll::Roll::default(),
             backdrop: Backdrop::Plain,
             is_under_file: false,
+            seen: Seen::default(),
             file_to_drag: None,
             wanted_size: None,
             dragged: None,
@@ -79,6 +93,34 @@ impl View {
     fn open_window(&mut self) {
         self.status = status::Status::new(&self.session);
         self.roll.forget_textures();
+    }
+
+    /// Returns whether there is anything new to show.
+    fn poll(&mut self) -> bool {
+        let controls = self.params.controls();
+        let jobs_have_news = self.jobs.poll(controls.settings);
+        self.session.ask_for(self.backdrop);
+        let troubles = self.troubles();
+        let shared = self.session.shared();
+        let seen = Seen {
+            // SAFETY: the pointers are into `self.params`.
+            parameters: self
+                .params
+                .param_map()
+                .iter()
+                .map(|entry| unsafe { entry.1.modulated_normalized_value() })
+                .collect(),
+            troubles,
+            cents: shared.sharp_semitones.map(|sharp| (100.0 * sharp).round() as i32),
+            notes: (shared.takes.current().score.notes.len(), shared.takes.replacements),
+        };
+        let has_notice = shared.notice.is_some();
+        let has_changed = std::mem::replace(&mut self.seen, seen) != self.seen;
+        self.status.poll(&self.session, &controls) || has_changed || has_notice || jobs_have_news
+    }
+
+    fn troubles(&self) -> Vec<String> {
+        self.session.fault().into_iter().chain(self.devices.iter().flat_map(|devices| devices.troubles())).collect()
     }
 
     fn is_closing(&mut self) -> bool {
@@ -118,19 +160,20 @@ impl View {
         let whole = ui.max_rect();
         *lock(&self.params.editor_size) = whole.size().into();
         let controls = self.params.controls();
-        self.jobs.poll(controls.settings);
-        self.session.ask_for(self.backdrop);
+        let bind = &Binder::new(setter);
         if let Some(text) = self.session.shared().notice.take() {
             self.jobs.notice = Some(Notice { text, is_warning: true });
         }
         let frame = theme::panel();
-        Panel::top("header").frame(frame).show(ui, |ui| ui.horizontal(|ui| self.header(ui, setter)));
-        Panel::bottom("status").frame(frame).show(ui, |ui| self.status.show(ui, &self.session, &controls));
-        Panel::left("controls")
+        Panel::top("header").frame(frame).show(ui, |ui| ui.horizontal(|ui| self.header(ui, bind)));
+        Panel::bottom("status")
             .frame(frame)
+            .show(ui, |ui| ui.horizontal(|ui| self.status.show(ui, &self.session, controls.settings.gate_db)));
+        Panel::left("controls")
+            .frame(frame.inner_margin(egui::Margin { right: 0, top: 0, ..frame.inner_margin }))
             .resizable(false)
             .exact_size(290.0)
-            .show(ui, |ui| self.controls(ui, setter));
+            .show(ui, |ui| self.controls(ui, bind));
         Panel::top("view").frame(frame).show(ui, |ui| ui.horizontal(|ui| self.view_bar(ui)));
         Panel::bottom("take").frame(frame).show(ui, |ui| ui.horizontal(|ui| self.take_bar(ui)));
         self.notices(ui);
@@ -139,10 +182,12 @@ impl View {
             .frame(egui::Frame::new())
             .show(ui, |ui| self.roll.show(ui, &self.session, &controls.settings, greeting));
         self.corner(ui, whole);
-        ui.ctx().request_repaint_after(Duration::from_millis(if self.roll.is_moving() { 0 } else { 50 }));
+        if self.roll.is_moving() {
+            ui.ctx().request_repaint();
+        }
     }
 
-    fn header(&mut self, ui: &mut Ui, setter: &ParamSetter) {
+    fn header(&mut self, ui: &mut Ui, bind: &Binder) {
         ui.label(RichText::new("Rollcall").size(22.0).color(theme::BRIGHT));
         ui.label(RichText::new("audio to MIDI, live").color(theme::FAINT));
         let shared = self.session.shared();
@@ -150,8 +195,10 @@ impl View {
         let has_earlier = shared.takes.has_earlier();
         drop(shared);
         ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
-            if ui.button("Panic").on_hover_text("End every note now.").clicked() {
-                widgets::set(setter, &self.params.panic, f32::from(!self.params.panic.value()));
+            let panic = ui.button("Panic").on_hover_text("End every note now.");
+            ui.ctx().accesskit_node_builder(panic.id, |node| node.set_description("Panic"));
+            if panic.clicked() {
+                bind.set(&self.params.panic, f32::from(!self.params.panic.value()));
             }
             ui.separator();
             if ui
@@ -206,9 +253,7 @@ impl View {
 
     fn notices(&mut self, ui: &mut Ui) {
         let frame = theme::panel();
-        let troubles =
-            self.session.fault().into_iter().chain(self.devices.iter().flat_map(|devices| devices.troubles()));
-        for (index, text) in troubles.enumerate() {
+        for (index, text) in self.troubles().into_iter().enumerate() {
             Panel::bottom(("trouble", index))
                 .frame(frame)
                 .show(ui, |ui| ui.label(RichText::new(text).color(theme::WARNING)));

@@ -7,9 +7,11 @@ use egui::accesskit::Role;
 use egui_kittest::Harness;
 use egui_kittest::kittest::{NodeT, Queryable};
 
+use std::time::Duration;
+
 use super::*;
 use crate::plugin::shared::params::Place;
-use crate::settings::{Bend, Instrument, Mode, Settings};
+use crate::settings::{Instrument, Mode, Settings};
 use crate::take::tests::play;
 
 struct Editor(Harness<'static, View>);
@@ -19,8 +21,12 @@ impl Editor {
         let session = Arc::<Session>::default();
         let view = View::new(Arc::new(RollcallParams::new(Place::Host, session.clone())), session, None);
         let harness =
-            Harness::builder().with_size([1040.0, 800.0]).with_step_dt(0.05).with_os(egui::os::OperatingSystem::Nix);
-        let mut harness = harness.build_ui_state(|ui, view: &mut View| view.ui(ui, &ParamSetter::new(&NoHost)), view);
+            Harness::builder().with_size([1040.0, 1100.0]).with_step_dt(0.05).with_os(egui::os::OperatingSystem::Nix);
+        let frame = |ui: &mut Ui, view: &mut View| {
+            view.poll();
+            view.ui(ui, &ParamSetter::new(&NoHost));
+        };
+        let mut harness = harness.build_ui_state(frame, view);
         theme::apply(&harness.ctx);
         harness.run_steps(2);
         Self(harness)
@@ -49,7 +55,8 @@ impl Editor {
     }
 
     fn click(&mut self, label: &str) {
-        self.0.get_all_by_label(label).find(|node| node.accesskit_node().role() != Role::Label).unwrap().click();
+        let controls = self.0.get_all_by_label(label).filter(|node| node.accesskit_node().role() != Role::Label);
+        controls.last().unwrap().click();
         self.0.run_steps(8);
     }
 
@@ -131,7 +138,7 @@ fn an_empty_roll_says_what_to_do() {
 #[test]
 fn buttons_set_their_parameters() {
     let mut editor = Editor::open();
-    ["Accurate", "Guitar", "MIDI", "Fixed", "More", "Dry audio", "Panic"]
+    ["Accurate", "Guitar", "Velocity and channel", "Fixed", "Dry audio", "Panic"]
         .into_iter()
         .for_each(|label| editor.click(label));
     let settings = editor.settings();
@@ -147,14 +154,10 @@ fn buttons_set_their_parameters() {
 fn values_can_be_typed_and_reset() {
     let mut editor = Editor::open();
     assert!(!editor.shows("Beam width"));
-    for (page, name, text) in [
-        ("More", "Beam width", "3"),
-        ("Input", "Tuning of A", "442 Hz"),
-        ("Input", "Lowest key", "E2"),
-        ("Input", "Gate", "loud"),
-        ("MIDI", "Transpose", "-12"),
-    ] {
-        editor.click(page);
+    ["Decoder", "Gate, tuning and range"].into_iter().for_each(|fold| editor.click(fold));
+    for (name, text) in
+        [("Beam width", "3"), ("Tuning of A", "442 Hz"), ("Lowest key", "E2"), ("Gate", "loud"), ("Transpose", "-12")]
+    {
         editor.enter(name, text);
     }
     let expected =
@@ -177,7 +180,7 @@ fn a_slider_stays_where_it_is_dragged() {
 #[test]
 fn a_control_that_adds_delay_says_so() {
     let mut editor = Editor::open();
-    editor.click("Input");
+    editor.click("Gate, tuning and range");
     editor.enter("Shortest note", "80");
     assert!(editor.settings().shortest_note_ms == 80 && editor.shows("adds its length to the delay"));
 }
@@ -241,15 +244,6 @@ fn a_closed_editor_asks_nothing_of_the_worker() {
     assert!(session.backdrop_for_hop() == Backdrop::Spectrum);
     drop(editor);
     assert!((0..100).any(|_| session.backdrop_for_hop() == Backdrop::Plain));
-}
-
-#[test]
-fn only_the_controls_that_suit_the_instrument_are_on_the_first_page() {
-    let mut editor = Editor::open();
-    assert!(editor.shows("Pedal") && !editor.shows("Pitch bend") && !editor.shows("Gate"));
-    editor.click("Solo");
-    editor.click("Channel");
-    assert!(!editor.shows("Pedal") && editor.settings().bend == Bend::Channel);
 }
 
 #[test]

@@ -13,29 +13,31 @@ pub const ACCENT: Color32 = Color32::from_rgb(96, 190, 232);
 pub const SELECTED: Color32 = Color32::from_rgb(40, 92, 128);
 pub const WARNING: Color32 = Color32::from_rgb(255, 196, 84);
 
+pub const BODY: FontId = FontId::proportional(13.0);
+pub const TINY: FontId = FontId::proportional(10.5);
+pub const MARGIN: f32 = 12.0;
+
 pub fn panel() -> Frame {
-    Frame::new().fill(PANEL).inner_margin(Margin::symmetric(14, 7))
+    Frame::new().fill(PANEL).inner_margin(Margin::symmetric(MARGIN as i8, 7))
 }
 
 pub fn apply(context: &Context) {
     context.set_theme(Theme::Dark);
     context.style_mut_of(Theme::Dark, |style| {
-        for (text, size) in [(TextStyle::Body, 13.0), (TextStyle::Button, 13.0), (TextStyle::Small, 11.0)] {
-            style.text_styles.insert(text, FontId::proportional(size));
-        }
+        style.text_styles.extend([(TextStyle::Body, BODY), (TextStyle::Button, BODY), (TextStyle::Small, TINY)]);
+        style.interaction.selectable_labels = false;
+        style.spacing.scroll = egui::style::ScrollStyle::thin();
         style.spacing.item_spacing = vec2(6.0, 5.0);
         style.spacing.button_padding = vec2(9.0, 3.0);
         style.spacing.interact_size.y = 22.0;
         style.spacing.tooltip_width = 320.0;
-        style.spacing.slider_rail_height = 4.0;
         let visuals = &mut style.visuals;
         visuals.panel_fill = PANEL;
         visuals.window_fill = WELL;
         visuals.extreme_bg_color = BACKGROUND;
         visuals.selection.bg_fill = SELECTED;
         visuals.selection.stroke = Stroke::new(1.0, BRIGHT);
-        visuals.slider_trailing_fill = true;
-        visuals.handle_shape = egui::style::HandleShape::Rect { aspect_ratio: 0.45 };
+        visuals.text_cursor.blink = false;
         let widgets = &mut visuals.widgets;
         widgets.noninteractive.bg_stroke = Stroke::new(1.0, WELL);
         for (widget, fill, text) in [

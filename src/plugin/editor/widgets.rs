@@ -1,139 +1,102 @@
-//! Controls bound to host parameters. Each has a tooltip, and a double click on its name resets it.
+//! The editor's own controls. They know nothing of parameters.
 
-use egui::{Align, Button, ComboBox, DragValue, Label, Layout, Response, Sense, Slider, Ui, vec2};
-use nice_plug::prelude::{BoolParam, Param, ParamSetter};
+use egui::{
+    Align, Button, Color32, EventFilter, Key, Label, Layout, Rect, Response, RichText, Role, Sense, Stroke, StrokeKind,
+    Ui, WidgetInfo, pos2, remap_clamp, vec2,
+};
 
+use super::theme;
+
+pub const ROW_HEIGHT: f32 = 22.0;
 const NAME_WIDTH: f32 = 92.0;
-const VALUE_WIDTH: f32 = 66.0;
-
-/// One whole gesture.
-pub fn set(setter: &ParamSetter, param: &impl Param, normalized: f32) {
-    setter.begin_set_parameter(param);
-    setter.set_parameter_normalized(param, normalized);
-    setter.end_set_parameter(param);
-}
-
-fn explain(response: Response, setter: &ParamSetter, param: &impl Param, tip: &str) -> Response {
-    let default = param.normalized_value_to_string(param.default_normalized_value(), true);
-    response.context_menu(|ui| {
-        if ui.button(format!("Reset to {default}")).clicked() {
-            set(setter, param, param.default_normalized_value());
-        }
-    });
-    response.on_hover_text(format!("{tip}\n\nRight-click, or double-click the name, to reset to {default}."))
-}
+const KNOB_RADIUS: f32 = 6.0;
 
 pub fn row_name(ui: &mut Ui, text: &str) -> Response {
-    let label = ui.allocate_ui_with_layout(vec2(NAME_WIDTH, 22.0), Layout::left_to_right(Align::Center), |ui| {
+    let label = ui.allocate_ui_with_layout(vec2(NAME_WIDTH, ROW_HEIGHT), Layout::left_to_right(Align::Center), |ui| {
         ui.set_min_width(NAME_WIDTH);
         ui.add(Label::new(text).selectable(false).extend().sense(Sense::CLICK))
     });
     label.inner
 }
 
-fn name(ui: &mut Ui, setter: &ParamSetter, param: &impl Param, tip: &str) -> Response {
-    let label = row_name(ui, param.name());
-    if label.double_clicked() {
-        set(setter, param, param.default_normalized_value());
+pub fn heading(ui: &mut Ui, text: &str) {
+    ui.add_space(7.0);
+    ui.label(RichText::new(text.to_uppercase()).small().extra_letter_spacing(1.2).color(theme::ACCENT));
+}
+
+pub fn faint(ui: &mut Ui, text: impl Into<String>) -> Response {
+    ui.label(RichText::new(text).color(theme::FAINT))
+}
+
+/// A heading that hides what is under it until it is clicked.
+pub fn fold(ui: &mut Ui, name: &str, starts_open: bool, content: impl FnOnce(&mut Ui)) {
+    let fold = egui::CollapsingHeader::new(name).default_open(starts_open).show_unindented(ui, content);
+    ui.ctx().accesskit_node_builder(fold.header_response.id, |node| node.set_expanded(fold.openness > 0.0));
+}
+
+/// One of a row of buttons, of which one is chosen.
+pub fn segment(ui: &mut Ui, text: &str, is_chosen: bool, width: f32) -> Response {
+    let button = ui.add_sized([width, ROW_HEIGHT], Button::new(text).selected(is_chosen));
+    ui.ctx().accesskit_node_builder(button.id, |node| node.set_role(Role::RadioButton));
+    button
+}
+
+pub fn toggle(ui: &mut Ui, name: &str, is_on: bool) -> Response {
+    const PILL: egui::Vec2 = vec2(26.0, 14.0);
+    let text = ui.painter().layout_no_wrap(name.to_owned(), theme::BODY, Color32::PLACEHOLDER);
+    let (area, response) = ui.allocate_exact_size(vec2(PILL.x + 7.0 + text.size().x, ROW_HEIGHT), Sense::click());
+    response.widget_info(|| WidgetInfo::selected(Role::CheckBox, ui.is_enabled(), is_on, name));
+    if response.clicked() {
+        response.request_focus();
     }
-    explain(label, setter, param, tip)
+    let pill = Rect::from_min_size(pos2(area.left(), area.center().y - PILL.y / 2.0), PILL);
+    let (fill, knob) = if is_on { (theme::ACCENT, theme::BRIGHT) } else { (theme::BACKGROUND, theme::FAINT) };
+    let outline = if response.has_focus() {
+        theme::BRIGHT
+    } else if is_on {
+        theme::ACCENT
+    } else {
+        theme::FAINT
+    };
+    let radius = PILL.y / 2.0;
+    ui.painter().rect(pill, radius, fill, Stroke::new(1.0, outline), StrokeKind::Inside);
+    let x = if is_on { pill.right() - radius } else { pill.left() + radius };
+    ui.painter().circle_filled(pos2(x, pill.center().y), radius - 2.5, knob);
+    let at = pos2(pill.right() + 7.0, area.center().y - text.size().y / 2.0);
+    ui.painter().galley(at, text, if response.hovered() { theme::BRIGHT } else { theme::TEXT });
+    response
 }
 
-/// A slider, and beside it the value, which can be clicked and typed.
-pub fn slider(ui: &mut Ui, setter: &ParamSetter, param: &impl Param, tip: &str) {
-    ui.horizontal(|ui| {
-        let label = name(ui, setter, param, tip);
-        let mut value = param.unmodulated_normalized_value();
-        let step = param.next_normalized_step(0.0, true);
-        ui.spacing_mut().slider_width = ui.available_width() - VALUE_WIDTH - ui.spacing().item_spacing.x;
-        ui.spacing_mut().button_padding.x = 2.0;
-        let slider = ui.add(
-            Slider::new(&mut value, 0.0..=1.0)
-                .show_value(false)
-                .smart_aim(false)
-                .step_by(step.into())
-                .clamping(egui::SliderClamping::Edits),
-        );
-        let entry = DragValue::new(&mut value)
-            .range(0.0..=1.0)
-            .speed(step / 2.0)
-            .max_decimals(6)
-            .update_while_editing(false)
-            .custom_formatter(|value, _| param.normalized_value_to_string(value as f32, true))
-            .custom_parser(|text| {
-                param.string_to_normalized_value(text).filter(|value| value.is_finite()).map(f64::from)
-            });
-        let entry = ui.add_sized([VALUE_WIDTH, 22.0], entry);
-        // A slider only senses drags, and would move for the right click that is meant for its menu.
-        let is_menu_click = ui.input(|input| input.pointer.secondary_down() || input.pointer.secondary_released());
-        // `interact` gives a fresh response, which knows of no change.
-        for response in [slider.interact(Sense::CLICK) | slider, entry] {
-            if response.drag_started() {
-                setter.begin_set_parameter(param);
-            }
-            match (response.changed() && !is_menu_click, response.dragged() || response.drag_stopped()) {
-                (true, true) => setter.set_parameter_normalized(param, value),
-                (true, false) => set(setter, param, value),
-                _ => {}
-            }
-            if response.drag_stopped() {
-                setter.end_set_parameter(param);
-            }
-            explain(response.labelled_by(label.id), setter, param, tip);
-        }
-    });
+/// What the user is doing to a rail.
+pub struct Slide {
+    pub response: Response,
+    /// From 0 to 1, while the button is down on it.
+    pub held_at: Option<f32>,
+    /// How many steps the arrow keys ask for.
+    pub steps: i32,
 }
 
-/// A row of buttons, one for each value. Where they need the whole width, the name goes above them.
-pub fn choice(ui: &mut Ui, setter: &ParamSetter, param: &impl Param, tip: &str) {
-    let steps = param.step_count().unwrap_or(1);
-    let text = |step: usize| param.normalized_value_to_string(step as f32 / steps as f32, false);
-    let is_wide = (0..=steps).map(|step| text(step).len()).sum::<usize>() > 14;
-    if is_wide {
-        name(ui, setter, param, tip);
+/// `value` is from 0 to 1.
+pub fn rail(ui: &mut Ui, name: &str, value: f32, width: f32) -> Slide {
+    let (area, response) = ui.allocate_exact_size(vec2(width, ROW_HEIGHT), Sense::click_and_drag());
+    response.widget_info(|| WidgetInfo::slider(ui.is_enabled(), value.into(), name));
+    let travel = area.x_range().shrink(KNOB_RADIUS);
+    let is_held = response.is_pointer_button_down_on() && ui.input(|input| input.pointer.primary_down());
+    let held_at = response.interact_pointer_pos().filter(|_| is_held).map(|at| remap_clamp(at.x, travel, 0.0..=1.0));
+    if is_held {
+        response.request_focus();
     }
-    ui.horizontal(|ui| {
-        if !is_wide {
-            name(ui, setter, param, tip);
-        }
-        ui.spacing_mut().item_spacing.x = 2.0;
-        ui.spacing_mut().button_padding.x = 2.0;
-        let width = (ui.available_width() - 2.0 * steps as f32) / (steps + 1) as f32;
-        for value in (0..=steps).map(|step| step as f32 / steps as f32) {
-            let is_chosen = (param.unmodulated_normalized_value() - value).abs() < 0.01;
-            let button = Button::new(param.normalized_value_to_string(value, false)).selected(is_chosen);
-            if explain(ui.add_sized([width, 22.0], button), setter, param, tip).clicked() {
-                set(setter, param, value);
-            }
-        }
-    });
-}
-
-/// For more values than a row of buttons could show.
-pub fn menu(ui: &mut Ui, setter: &ParamSetter, param: &impl Param, tip: &str) {
-    ui.horizontal(|ui| {
-        let label = name(ui, setter, param, tip);
-        let steps = param.step_count().unwrap_or(1);
-        let chosen = param.normalized_value_to_string(param.unmodulated_normalized_value(), true);
-        let menu = ComboBox::from_id_salt(param.name())
-            .width(ui.available_width())
-            .height(400.0)
-            .selected_text(&chosen)
-            .show_ui(ui, |ui| {
-                for value in (0..=steps).map(|step| step as f32 / steps as f32) {
-                    let text = param.normalized_value_to_string(value, true);
-                    if ui.selectable_label(text == chosen, text).clicked() {
-                        set(setter, param, value);
-                    }
-                }
-            });
-        explain(menu.response.labelled_by(label.id), setter, param, tip);
-    });
-}
-
-pub fn switch(ui: &mut Ui, setter: &ParamSetter, param: &BoolParam, tip: &str) {
-    let mut is_on = param.value();
-    if explain(ui.checkbox(&mut is_on, param.name()), setter, param, tip).changed() {
-        set(setter, param, is_on.into());
+    let mut steps = 0;
+    if response.has_focus() {
+        let filter = EventFilter { horizontal_arrows: true, ..EventFilter::default() };
+        ui.memory_mut(|memory| memory.set_focus_lock_filter(response.id, filter));
+        steps = ui.input(|input| input.num_presses(Key::ArrowRight) as i32 - input.num_presses(Key::ArrowLeft) as i32);
     }
+    let knob = pos2(egui::lerp(travel, held_at.unwrap_or(value)), area.center().y);
+    let track = area.shrink2(vec2(2.0, ROW_HEIGHT / 2.0 - 2.0));
+    ui.painter().rect_filled(track, 2.0, theme::LINE);
+    ui.painter().rect_filled(track.with_max_x(knob.x), 2.0, theme::ACCENT);
+    let is_lit = response.hovered() || response.has_focus();
+    ui.painter().circle_filled(knob, KNOB_RADIUS, if is_lit { theme::BRIGHT } else { theme::TEXT });
+    Slide { response, held_at, steps }
 }

@@ -1,13 +1,15 @@
-//! The CLAP entry point. It is the framework's, with one difference: the plugin can reach its own wrapper.
+//! The CLAP entry point. It is the framework's, except that the plugin can reach its own wrapper and its host.
 //!
 //! CLAP allows the latency to change only within `activate`. The framework reports it after `activate`, and so needs a
-//! second restart, and it reads the render mode only there. Through the wrapper, both can be right.
+//! second restart, and it reads the render mode only there. Through the wrapper, both can be right. The framework has
+//! no way at all to tell the host of unsaved work.
 
 use std::cell::Cell;
 use std::ffi::{CStr, c_char, c_void};
 use std::ptr::{NonNull, null};
 use std::sync::{Arc, LazyLock, OnceLock};
 
+use clap_sys::ext::state::{CLAP_EXT_STATE, clap_host_state};
 use nice_plug::prelude::ProcessMode;
 use nice_plug::wrapper::clap::{
     CLAP_PLUGIN_FACTORY_ID, CLAP_VERSION, PluginDescriptor, Wrapper, clap_host, clap_plugin, clap_plugin_descriptor,
@@ -23,6 +25,34 @@ static DESCRIPTOR: LazyLock<PluginDescriptor> = LazyLock::new(PluginDescriptor::
 static FRAMEWORKS_ACTIVATE: OnceLock<Option<Activate>> = OnceLock::new();
 
 thread_local!(static ACTIVATING: Cell<Option<OwnWrapper>> = const { Cell::new(None) });
+
+thread_local!(static CREATING: Cell<Option<ClapHost>> = const { Cell::new(None) });
+
+/// Only the plugin that it made may keep it.
+#[derive(Clone, Copy)]
+pub struct ClapHost(*const clap_host);
+
+// SAFETY: a host may be known on any thread.
+unsafe impl Send for ClapHost {}
+
+impl ClapHost {
+    /// `Some` within the `default` of a CLAP plugin.
+    pub fn of_new_plugin() -> Option<Self> {
+        CREATING.take()
+    }
+
+    /// For the main thread.
+    pub fn mark_dirty(self) {
+        // SAFETY: a host outlives its plugins, and gives the extension that is asked for or null.
+        unsafe {
+            let Some(get_extension) = self.0.as_ref().and_then(|host| host.get_extension) else { return };
+            let state = get_extension(self.0, CLAP_EXT_STATE.as_ptr()).cast::<clap_host_state>();
+            if let Some(mark_dirty) = state.as_ref().and_then(|state| state.mark_dirty) {
+                mark_dirty(self.0);
+            }
+        }
+    }
+}
 
 /// The wrapper that owns a plugin. Only that plugin may keep it.
 #[derive(Clone, Copy)]
@@ -78,6 +108,7 @@ unsafe extern "C" fn create_plugin(
         if id.is_null() || CStr::from_ptr(id) != DESCRIPTOR.clap_id() {
             return null();
         }
+        CREATING.set(Some(ClapHost(host)));
         let plugin = (*Arc::into_raw(Wrapper::<ClapEffect>::new(host))).clap_plugin.as_ptr();
         let frameworks = (*plugin).activate.replace(activate);
         FRAMEWORKS_ACTIVATE.get_or_init(|| frameworks);

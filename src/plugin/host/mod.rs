@@ -1,17 +1,17 @@
 //! The plugin as the framework sees it. This is host glue only.
 
 mod clap_entry;
-mod render_tap;
 mod state;
 mod vst3_entry;
+mod vst3_taps;
 
 use std::sync::Arc;
 
-use clap_entry::OwnWrapper;
+use clap_entry::{ClapHost, OwnWrapper};
 use nice_plug::context::process::SendEventError;
 use nice_plug::midi::{Channel, Key, VoiceID};
 use nice_plug::prelude::*;
-use render_tap::RenderTap;
+use vst3_taps::Taps;
 
 use super::audio::{ActiveNotes, Block, Engine, Thru, host_time};
 use super::editor;
@@ -31,9 +31,10 @@ pub struct Effect<const IS_CLAP: bool> {
     thru: Thru,
     /// Allocated by `activate`, with its worker. `None` if the host's format cannot be transcribed.
     engine: Option<Engine>,
-    /// A CLAP has the first and a VST3 the second.
+    /// A CLAP has the first two and a VST3 the third.
+    host: Option<ClapHost>,
     wrapper: Option<OwnWrapper>,
-    render_tap: Option<RenderTap>,
+    taps: Option<Taps>,
     /// The latency that the host has been told, or asked to restart for.
     latency_samples: u32,
 }
@@ -48,7 +49,8 @@ impl<const IS_CLAP: bool> Default for Effect<IS_CLAP> {
             thru: Thru::default(),
             engine: None,
             wrapper: None,
-            render_tap: RenderTap::of_new_plugin(),
+            host: ClapHost::of_new_plugin(),
+            taps: Taps::of_new_plugin(),
             latency_samples: 0,
         }
     }
@@ -99,13 +101,24 @@ impl<const IS_CLAP: bool> Plugin for Effect<IS_CLAP> {
 
     type Editor = editor::Window;
     type SysExMessage = ();
+    /// Telling the host that there is something to save.
     type BackgroundTask = ();
 
     fn params(&self) -> Arc<dyn Params> {
         self.params.clone()
     }
 
-    fn editor(&mut self, _: AsyncExecutor<Self>) -> Option<Self::Editor> {
+    fn task_executor(&mut self) -> TaskExecutor<Self> {
+        let host = self.host;
+        let taps = self.taps.clone();
+        Box::new(move |()| {
+            host.into_iter().for_each(ClapHost::mark_dirty);
+            taps.iter().for_each(Taps::mark_dirty);
+        })
+    }
+
+    fn editor(&mut self, executor: AsyncExecutor<Self>) -> Option<Self::Editor> {
+        self.session.unsaved.connect(move || executor.execute_gui(()));
         Some(editor::Window::new(editor::View::new(self.params.clone(), self.session.clone(), None)))
     }
 
@@ -152,7 +165,7 @@ impl<const IS_CLAP: bool> Plugin for Effect<IS_CLAP> {
         let block = Block {
             time: host_time(context.transport()),
             is_render: self.wrapper.is_some_and(OwnWrapper::is_rendering)
-                || self.render_tap.as_ref().is_some_and(RenderTap::is_rendering),
+                || self.taps.as_ref().is_some_and(Taps::is_rendering),
         };
         while let Some(event) = context.next_event() {
             self.thru.push(event, self.latency_samples);

@@ -1,4 +1,4 @@
-//! The VST3 entry points and factory. The framework's own have no place to put a `RenderTap` on a new instance.
+//! The VST3 entry points and factory. The framework's own have no place to put `Taps` on a new instance.
 
 use std::ffi::c_void;
 use std::ptr::null_mut;
@@ -12,7 +12,7 @@ use nice_plug::wrapper::vst3::vst3::Steinberg::{
 use nice_plug::wrapper::vst3::vst3::{Class, ComPtr, ComWrapper};
 
 use super::Vst3Effect;
-use super::render_tap::tapped_wrapper;
+use super::vst3_taps::tapped_wrapper;
 
 struct Factory(PluginInfo);
 

@@ -6,3 +6,4 @@ pub mod pin;
 pub mod rings;
 pub mod session;
 pub mod stored_take;
+pub mod unsaved;

@@ -7,6 +7,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError, TryLockError};
 use nice_plug::prelude::AtomicF32;
 
 use super::audition::Audition;
+use super::unsaved::Unsaved;
 use crate::notes::Score;
 use crate::take::{Backdrop, Takes};
 
@@ -34,6 +35,7 @@ pub struct Session {
     backdrop_hops: AtomicU32,
     /// Counts up each time that an audition starts or is stopped.
     audition: AtomicU32,
+    pub unsaved: Unsaved,
     fault: Mutex<Option<String>>,
     shared: Mutex<Shared>,
 }

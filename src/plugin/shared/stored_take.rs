@@ -28,6 +28,7 @@ impl PersistentField<'_, String> for StoredTake {
     }
 
     fn map<F: Fn(&String) -> R, R>(&self, read: F) -> R {
+        self.0.unsaved.note_saved();
         let take = self.0.shared().takes.closed();
         read(&to_text(&take))
     }

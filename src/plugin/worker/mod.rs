@@ -141,6 +141,7 @@ impl Worker {
         }
         self.publish_progress();
         self.share();
+        self.session.unsaved.tell_host_if_due();
         true
     }
 
@@ -246,6 +247,9 @@ impl Worker {
             playhead_s = audition.advance(position, self.format, &mut self.rings.take_events);
         }
         let Some(mut shared) = self.session.try_shared() else { return };
+        if self.entries.iter().any(|entry| matches!(entry, Entry::Gesture { .. })) {
+            self.session.unsaved.note_change();
+        }
         self.entries.drain(..).for_each(|entry| shared.takes.add(entry));
         shared.sharp_semitones = self.stream.sharp_semitones();
         match shared.audition.take() {

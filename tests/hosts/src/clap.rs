@@ -1,6 +1,7 @@
 //! On `clack-host`.
 
 use std::path::Path;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use clack_extensions::audio_ports_config::PluginAudioPortsConfig;
@@ -8,7 +9,7 @@ use clack_extensions::gui::{GuiSize, HostGui, HostGuiImpl};
 use clack_extensions::latency::{HostLatency, HostLatencyImpl, PluginLatency};
 use clack_extensions::params::{ParamInfoBuffer, PluginParams};
 use clack_extensions::render::{PluginRender, RenderMode};
-use clack_extensions::state::PluginState;
+use clack_extensions::state::{HostState, HostStateImpl, PluginState};
 use clack_host::events::event_types::{MidiEvent, ParamValueEvent, TransportEvent, TransportFlags};
 use clack_host::events::io::{OutputEventBuffer, TryPushError};
 use clack_host::events::spaces::CoreEventSpace;
@@ -25,6 +26,8 @@ pub struct Requests {
     callback: AtomicBool,
     restart: AtomicBool,
     is_activating: AtomicBool,
+    is_dirty: AtomicBool,
+    pub size: Mutex<Option<GuiSize>>,
     /// The specification allows a change of latency only while the plugin is being activated.
     has_broken_rule: AtomicBool,
 }
@@ -41,7 +44,8 @@ impl SharedHandler<'_> for Requests {
 
 impl HostGuiImpl for Requests {
     fn resize_hints_changed(&self) {}
-    fn request_resize(&self, _: GuiSize) -> Result<(), HostError> {
+    fn request_resize(&self, size: GuiSize) -> Result<(), HostError> {
+        *self.size.lock().unwrap() = Some(size);
         Ok(())
     }
     fn request_show(&self) -> Result<(), HostError> {
@@ -63,6 +67,12 @@ impl HostLatencyImpl for MainThread<'_> {
     }
 }
 
+impl HostStateImpl for MainThread<'_> {
+    fn mark_dirty(&self) {
+        self.0.is_dirty.store(true, Ordering::SeqCst);
+    }
+}
+
 pub struct Handlers;
 
 impl HostHandlers for Handlers {
@@ -71,13 +81,14 @@ impl HostHandlers for Handlers {
     type AudioProcessor<'a> = ();
 
     fn declare_extensions(extensions: &mut HostExtensions<Self>, _: &Requests) {
-        extensions.register::<HostLatency>().register::<HostGui>();
+        extensions.register::<HostLatency>().register::<HostGui>().register::<HostState>();
     }
 }
 
 struct Received {
     midi: Vec<Midi>,
     most: usize,
+    edits: String,
 }
 
 impl OutputEventBuffer for Received {
@@ -89,7 +100,15 @@ impl OutputEventBuffer for Received {
             Some(CoreEventSpace::NoteOn(on)) => note(0x90, on.pckn(), midi_velocity(on.velocity())),
             Some(CoreEventSpace::NoteOff(off)) => note(0x80, off.pckn(), 0),
             Some(CoreEventSpace::Midi(midi)) => midi.data(),
-            _ => return Ok(()),
+            other => {
+                self.edits += match other {
+                    Some(CoreEventSpace::ParamGestureBegin(_)) => "(",
+                    Some(CoreEventSpace::ParamValue(_)) => "v",
+                    Some(CoreEventSpace::ParamGestureEnd(_)) => ")",
+                    _ => "",
+                };
+                return Ok(());
+            }
         };
         self.midi.push(Midi { sample: event.header().time().into(), bytes });
         Ok(())
@@ -104,6 +123,8 @@ pub struct Clap {
     input: Vec<Vec<f32>>,
     changes: EventBuffer,
     most_events: usize,
+    /// What the editor has done to parameters: a `v` for each value, and brackets around each gesture.
+    pub edits: String,
 }
 
 impl Clap {
@@ -128,6 +149,7 @@ impl Clap {
             input: Vec::new(),
             changes: EventBuffer::new(),
             most_events: usize::MAX,
+            edits: String::new(),
         };
         let layouts = clap.extension::<PluginAudioPortsConfig>();
         layouts.select(&clap.instance.inactive_plugin_handle().unwrap(), ClapId::new(2 - channels as u32)).unwrap();
@@ -140,7 +162,7 @@ impl Clap {
     }
 
     /// Each parameter's ID, name and highest value. The lowest is 0.
-    fn parameter_infos(&mut self) -> Vec<(ClapId, String, f64)> {
+    pub fn parameter_infos(&mut self) -> Vec<(ClapId, String, f64)> {
         let params = self.extension::<PluginParams>();
         let plugin = self.instance.plugin_handle();
         let info = |index| {
@@ -149,6 +171,11 @@ impl Clap {
             (info.id, String::from_utf8_lossy(info.name).into_owned(), info.max_value)
         };
         (0..params.count(&plugin)).map(info).collect()
+    }
+
+    pub fn declare_render(&mut self, offline: bool) {
+        let mode = if offline { RenderMode::Offline } else { RenderMode::Realtime };
+        self.extension::<PluginRender>().set(&self.instance.plugin_handle(), mode).unwrap();
     }
 
     fn deactivate(&mut self) {
@@ -217,7 +244,7 @@ impl Instance for Clap {
         let [input_ports, output_ports] = &mut self.ports;
         let inputs = AudioPortBufferType::f32_input_only(self.input.iter_mut().map(InputChannel::variable));
         let outputs = AudioPortBufferType::f32_output_only(channels.iter_mut().map(Vec::as_mut_slice));
-        let mut received = Received { midi: Vec::new(), most: self.most_events };
+        let mut received = Received { midi: Vec::new(), most: self.most_events, edits: String::new() };
         let status = self.processor.as_mut().unwrap().process(
             &input_ports.with_input_buffers([AudioPortBuffer { latency: 0, channels: inputs }]),
             &mut output_ports.with_output_buffers([AudioPortBuffer { latency: 0, channels: outputs }]),
@@ -229,6 +256,7 @@ impl Instance for Clap {
         assert_eq!(status.unwrap(), ProcessStatus::Continue);
         self.changes.clear();
         self.call_back();
+        self.edits += &received.edits;
         received.midi
     }
 
@@ -268,6 +296,7 @@ impl Instance for Clap {
 
     fn save(&mut self) -> Vec<u8> {
         let mut state = Vec::new();
+        self.instance.access_shared_handler(|requests| requests.is_dirty.store(false, Ordering::SeqCst));
         self.extension::<PluginState>().save(&self.instance.plugin_handle(), &mut state).unwrap();
         state
     }
@@ -286,12 +315,16 @@ impl Instance for Clap {
 
     fn reactivate(&mut self, offline: bool) {
         self.deactivate();
-        let mode = if offline { RenderMode::Offline } else { RenderMode::Realtime };
-        self.extension::<PluginRender>().set(&self.instance.plugin_handle(), mode).unwrap();
+        self.declare_render(offline);
         self.activate();
     }
 
     fn limit_events(&mut self, most: usize) {
         self.most_events = most;
+    }
+
+    fn is_dirty(&mut self) -> Option<bool> {
+        self.call_back();
+        Some(self.instance.access_shared_handler(|requests| requests.is_dirty.load(Ordering::SeqCst)))
     }
 }

@@ -1,6 +1,8 @@
 //! A CLAP host and a VST3 host behind one interface. They load built bundles, and know nothing else of Rollcall.
 
 mod clap;
+#[cfg(feature = "window")]
+mod daw;
 #[cfg(target_os = "linux")]
 mod threads;
 #[cfg(feature = "vst3")]
@@ -13,7 +15,7 @@ use std::path::Path;
 #[cfg(target_os = "linux")]
 pub use threads::{hold_up_workers, threads};
 #[cfg(feature = "window")]
-pub use window::show_editor;
+pub use window::run_daw;
 
 pub const LONGEST_BLOCK: usize = 8_192;
 const BPM: f64 = 120.0;
@@ -80,6 +82,10 @@ pub trait Instance {
     fn reactivate(&mut self, offline: bool);
     /// How many events the host takes in a block. Only the CLAP host can be made to refuse any.
     fn limit_events(&mut self, _most: usize) {}
+    /// Whether the plugin has said since the last save that there is something to save. Only the CLAP host knows.
+    fn is_dirty(&mut self) -> Option<bool> {
+        None
+    }
 }
 
 /// An instance on a track, with a record of all that it has sent.

@@ -6,8 +6,10 @@ use std::process::Command;
 use anyhow::{Result, ensure};
 
 use super::Toolchain;
+use crate::editor::hands::Hands;
+use crate::editor::{Home, SCREEN_SIZE, Tally, in_host, open_host};
 use crate::screen::Screen;
-use crate::shell::run;
+use crate::shell::{Background, run};
 
 /// Rust's standard library needs this, and Wine 8 lacks it.
 const RANDOM_LIBRARY: &str = "
@@ -24,7 +26,7 @@ struct Wine {
 
 impl Wine {
     fn start(prefix: PathBuf) -> Result<Self> {
-        let wine = Self { screen: Screen::start([1_080, 700])?, prefix };
+        let wine = Self { screen: Screen::start(SCREEN_SIZE)?, prefix };
         run(wine.set_up(&mut Command::new("wineboot")))?;
         let library = wine.prefix.join("drive_c/windows/system32/bcryptprimitives.dll");
         if !library.exists() {
@@ -60,20 +62,48 @@ pub fn check(screenshot: Option<&Path>) -> Result<()> {
     let cargo = |subcommand| {
         let mut command = toolchain.cargo(subcommand);
         command.envs(startup.iter().map(|folder| (toolchain.variable("RUSTFLAGS"), format!("-L{}", folder.display()))));
-        wine.set_up(&mut command).env(toolchain.variable("RUNNER"), "wine").args(["--features", "live"]);
+        wine.set_up(&mut command).env(toolchain.variable("RUNNER"), "wine").args(["--features", "rollcall/live"]);
         command
     };
-    run(cargo("test").args(["--test", "behaviour"]))?;
-    run(cargo("build").args(["--lib", "--example", "embed"]))?;
+    run(cargo("build").args([
+        "--lib",
+        "--bins",
+        "--package",
+        "rollcall-hosts",
+        "--features",
+        "rollcall-hosts/window",
+    ]))?;
 
     let live = toolchain.program("rollcall-live.exe");
     ensure!(subsystem(&std::fs::read(&live)?) == Some(WINDOWED_SUBSYSTEM), "rollcall-live would open a console");
-    let photograph = |arguments: &[PathBuf], path: &Path| {
-        wine.screen.photograph_editor(wine.set_up(&mut Command::new("wine")).args(arguments), path)
+    work_the_windows(&wine, &toolchain, screenshot.unwrap_or(&toolchain.folder.join("windows.png")))?;
+    run(cargo("test").args(["--test", "behaviour"]))
+}
+
+fn work_the_windows(wine: &Wine, toolchain: &Toolchain, screenshot: &Path) -> Result<()> {
+    let home = Home::new()?;
+    let command = |programs: &[&str]| {
+        let mut command = Command::new("wine");
+        wine.set_up(&mut command).env("ROLLCALL_CONTROL_MAP", home.at("map.json"));
+        command.args(programs.iter().map(|name| toolchain.program(name)));
+        command
     };
-    photograph(&[live], &toolchain.folder.join("windows-live.png"))?;
-    let hosted = ["examples/embed.exe", "rollcall.dll"].map(|name| toolchain.program(name));
-    photograph(&hosted, screenshot.unwrap_or(&toolchain.folder.join("windows.png")))
+    let mut tally = Tally::new(&wine.screen, "Wine", "");
+    let (hands, host) = open_host(&wine.screen, &home, &mut command(&["embed.exe", "rollcall.dll"]))?;
+    in_host::check(&mut tally, &hands, &host);
+    drop(host);
+
+    hands.forget_window();
+    let _live = Background::start(command(&["rollcall-live.exe"]).args(["--backend", "dummy"]))?;
+    let hands = Hands::new(&wine.screen, "^Rollcall$", home.at("map.json"));
+    tally.check("a slider of the standalone stays where it is dragged", || {
+        hands.locate()?;
+        let rail = hands.reveal(|control| control.role == "Slider" && control.name == "Sensitivity")?;
+        hands.drag(rail.at(0.5), rail.at(1.02))?;
+        hands.await_words("100 %")?;
+        wine.screen.photograph(screenshot)
+    });
+    tally.finish()
 }
 
 /// From a program's PE header.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use egui::{Align2, FontId, Painter, Stroke, pos2};
+use egui::{Align2, Painter, Stroke, pos2};
 
 use super::plot::Plot;
 use crate::plugin::editor::theme;
@@ -102,13 +102,7 @@ pub fn paint(painter: &Painter, plot: &Plot, stretches: &[Stretch], ruler_top: f
                 }
             } else if number.rem_euclid(every(CLOSEST_NUMBERS)) == 0 {
                 painter.vline(x, ruler_top + 4.0..=plot.area.bottom(), Stroke::new(1.0, theme::LINE));
-                painter.text(
-                    pos2(x + 4.0, ruler_top + 4.0),
-                    Align2::LEFT_TOP,
-                    number + 1,
-                    FontId::proportional(10.5),
-                    theme::FAINT,
-                );
+                painter.text(pos2(x + 4.0, ruler_top + 4.0), Align2::LEFT_TOP, number + 1, theme::TINY, theme::FAINT);
             } else if number.rem_euclid(every(CLOSEST_LINES)) == 0 {
                 painter.vline(x, plot.area.y_range(), Stroke::new(1.0, theme::WELL));
             }

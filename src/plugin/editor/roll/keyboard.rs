@@ -1,6 +1,6 @@
 //! The keys at the roll's live edge, and where each key's row lies.
 
-use egui::{Align2, Color32, FontId, Painter, Rangef, Rect, Stroke, pos2};
+use egui::{Align2, Color32, Painter, Rangef, Rect, Stroke, pos2};
 
 use crate::notes::Note;
 use crate::plugin::editor::theme;
@@ -59,7 +59,7 @@ pub fn paint(painter: &Painter, area: Rect, rows: Rows, lit: &[Note]) {
             painter.rect_filled(face, 1.0, lit(key).unwrap_or(theme::BACKGROUND));
         } else if key % 12 == 0 {
             let at = pos2(area.right() - 3.0, rows.of(key).center() - rows.of(key).span() / 4.0);
-            painter.text(at, Align2::RIGHT_CENTER, key_name(key), FontId::proportional(10.5), theme::BACKGROUND);
+            painter.text(at, Align2::RIGHT_CENTER, key_name(key), theme::TINY, theme::BACKGROUND);
         }
     }
 }

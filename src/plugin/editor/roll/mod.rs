@@ -80,6 +80,9 @@ impl Roll {
     pub fn show(&mut self, ui: &mut Ui, session: &Session, settings: &Settings, greeting: Greeting) {
         let (whole, response) = ui.allocate_exact_size(ui.available_size(), Sense::click_and_drag());
         response.widget_info(|| egui::WidgetInfo::labeled(egui::Role::Canvas, true, "Piano roll"));
+        if response.clicked() {
+            response.request_focus();
+        }
         self.has_focus = response.has_focus();
         let scene = self.look(ui, &session.shared(), settings);
         let lane_height = if scene.pedal_s.is_some() { PEDAL_HEIGHT } else { 0.0 };
@@ -210,7 +213,7 @@ impl Roll {
 
 fn greet(ui: &mut Ui, area: Rect, Greeting { is_standalone, is_under_file }: Greeting) {
     let routing = match is_standalone {
-        true => "To play a synth live, choose Rollcall's MIDI port as its input. The port is on the Devices page.",
+        true => "To play a synth live, choose Rollcall's MIDI port as its input. The port is under Devices.",
         false => "To record or play a synth live, choose Rollcall as a MIDI track's input: see docs/routing.md.",
     };
     let card = Rect::from_center_size(area.center(), vec2(area.width().min(420.0) - 24.0, 140.0));

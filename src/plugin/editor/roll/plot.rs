@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use egui::epaint::RectShape;
-use egui::{Align2, Color32, FontId, Painter, Rect, Shape, Stroke, StrokeKind, pos2};
+use egui::{Align2, Color32, Painter, Rect, Shape, Stroke, StrokeKind, pos2};
 
 use super::keyboard::Rows;
 use crate::files::velocity_colour;
@@ -97,7 +97,7 @@ impl Plot {
             pos2(self.area.right() + 8.0, lane.center().y),
             Align2::LEFT_CENTER,
             "Pedal",
-            FontId::proportional(10.5),
+            theme::TINY,
             theme::FAINT,
         );
     }

@@ -1,9 +1,10 @@
-//! Asks the user for a file.
+//! The system's dialogs.
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use crate::files::AUDIO_EXTENSIONS;
+use crate::plugin::shared::pin;
 
 /// The dialog library gives the same answer for "cancelled" and "there is no dialog". Nobody cancels this fast.
 const FASTEST_CANCEL: Duration = Duration::from_millis(600);
@@ -51,4 +52,11 @@ fn ask(show: impl FnOnce() -> Option<PathBuf>) -> Answer {
         None if asked.elapsed() < FASTEST_CANCEL => Answer::NoDialog,
         None => Answer::Cancelled,
     }
+}
+
+/// For when there is no window to say it in. It does not wait.
+pub fn warn(text: String) {
+    pin::keep_library_loaded();
+    let dialog = rfd::MessageDialog::new().set_level(rfd::MessageLevel::Warning).set_title("Rollcall");
+    let _ = std::thread::Builder::new().spawn(|| dialog.set_description(text).show());
 }

@@ -6,9 +6,9 @@ use keyboard_types::{KeyState, KeyboardEvent};
 
 #[derive(Default)]
 pub struct Input {
-    pub events: Vec<Event>,
+    events: Vec<Event>,
     pointer: Pos2,
-    pub modifiers: Modifiers,
+    modifiers: Modifiers,
 }
 
 impl Input {
@@ -16,8 +16,7 @@ impl Input {
         match *event {
             MouseEvent::CursorMoved { position, modifiers } => {
                 self.set_modifiers(modifiers);
-                self.pointer = pos2((position.x / scale) as f32, (position.y / scale) as f32);
-                self.events.push(Event::PointerMoved(self.pointer));
+                self.move_to(pos2((position.x / scale) as f32, (position.y / scale) as f32));
             }
             MouseEvent::ButtonPressed { button, modifiers } | MouseEvent::ButtonReleased { button, modifiers } => {
                 self.set_modifiers(modifiers);
@@ -41,6 +40,22 @@ impl Input {
             MouseEvent::CursorLeft => self.events.push(Event::PointerGone),
             _ => {}
         }
+    }
+
+    pub fn move_to(&mut self, pointer: Pos2) {
+        self.pointer = pointer;
+        self.events.push(Event::PointerMoved(pointer));
+    }
+
+    /// Up to the next press or release of a button or a key. egui sees only how things stand after all that it is given.
+    pub fn next_events(&mut self) -> Vec<Event> {
+        let is_last = |event: &Event| matches!(event, Event::PointerButton { .. } | Event::Key { pressed: false, .. });
+        let count = self.events.iter().position(is_last).map_or(self.events.len(), |last| last + 1);
+        self.events.drain(..count).collect()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.events.is_empty()
     }
 
     pub fn button(&mut self, button: MouseButton, pressed: bool) {

@@ -3,18 +3,20 @@
 //! The usual glue between egui and baseview keeps dropped files from the program, and has no place to start a drag.
 //! So `surface` draws the view and `input` feeds it.
 
+mod control_map;
 pub mod dialogs;
-pub mod drag;
+mod host_link;
 mod input;
 mod surface;
+pub mod system;
 
 use std::error::Error;
 use std::sync::{Arc, Mutex};
 
 use baseview::dpi::LogicalSize;
 use baseview::gl::GlConfig;
-use baseview::host::{Host, HostCallbacks, HostMainThreadCaller};
-use baseview::{HandlerError, WindowSettings, WindowSize};
+use baseview::{WindowSettings, WindowSize};
+use host_link::HostLink;
 use nice_plug::context::gui::GuiContext;
 use nice_plug::editor::dpi::NativeSize;
 use nice_plug::editor::{EditorHandle, HostMethods, SpawnedEditor};
@@ -67,17 +69,20 @@ impl Editor for Window {
             .with_wait_for_parent(wait_for_parent)
             .with_fallback_scale_factor(fallback_scale_factor)
             .with_gl_config(GlConfig::default());
-        let host = host.map(|host| {
-            Host::new().with_callbacks(Relay(host.callbacks)).with_main_thread(Relay(host.main_thread_caller))
-        });
+        let link = host.map(HostLink::new);
+        let resizer = link.as_ref().map(HostLink::resizer);
         let view = self.view.clone();
         let scale = self.scale.clone();
-        let window = baseview::Window::create_with_host(
-            settings,
-            move |window| Surface::new(window, view, context, scale),
-            host,
-        )?;
-        Ok(SpawnedEditor { handle: Handle, window })
+        let surface = move |window| Surface::new(window, view, context, resizer, scale);
+        let create =
+            || baseview::Window::create_with_host(settings, surface, link.as_ref().map(HostLink::for_baseview));
+        let window = system::check_version().and_then(|()| create().map_err(|error| anyhow::anyhow!("{error}")));
+        if let (Err(cause), Some(_)) = (&window, &link) {
+            dialogs::warn(format!(
+                "Rollcall cannot open its window: {cause}. It still turns audio into MIDI, and your DAW can show its controls."
+            ));
+        }
+        Ok(SpawnedEditor { handle: Handle, window: OpenWindow { window: window?, link } })
     }
 
     fn size(&self) -> NativeSize<u32> {
@@ -93,65 +98,54 @@ fn resize_hint() -> ResizeHint {
     ResizeHint::resizable().with_min_logical_size(SMALLEST_SIZE.into())
 }
 
-/// Hands the window's requests to the framework.
-struct Relay<T: ?Sized>(Box<T>);
-
-impl HostCallbacks for Relay<dyn nice_plug::editor::HostCallbacks> {
-    fn request_resize(&mut self, size: WindowSize) -> Result<(), HandlerError> {
-        self.0.request_resize(size.physical.into(), size.scale_factor).map_err(HandlerError::from_boxed)
-    }
-
-    fn destroyed(&mut self) {
-        self.0.destroyed();
-    }
+pub struct OpenWindow {
+    window: baseview::Window,
+    link: Option<HostLink>,
 }
 
-impl HostMainThreadCaller for Relay<dyn nice_plug::editor::HostMainThreadCaller> {
-    fn call_main_thread(&mut self) {
-        self.0.call_main_thread();
-    }
-}
-
-/// Hands the host's requests to the window. The view redraws often, so it needs no word of changed parameters.
+/// Hands the host's requests to the window. The view looks for changed parameters itself.
 pub struct Handle;
 
 type Outcome = Result<(), baseview::Error>;
 
 impl EditorHandle for Handle {
-    type Window = baseview::Window;
+    type Window = OpenWindow;
     type Error = baseview::Error;
 
-    fn run_until_closed(window: Self::Window) -> Outcome {
-        window.run_until_closed()
+    fn run_until_closed(open: OpenWindow) -> Outcome {
+        open.window.run_until_closed()
     }
 
-    fn set_parent(&self, parent: ParentWindowHandle, window: &Self::Window) -> Outcome {
-        window.set_parent(&parent)
+    fn set_parent(&self, parent: ParentWindowHandle, open: &OpenWindow) -> Outcome {
+        open.window.set_parent(&parent)
     }
 
-    fn show(&self, window: &Self::Window) -> Outcome {
-        window.show()
+    fn show(&self, open: &OpenWindow) -> Outcome {
+        open.window.show()
     }
 
-    fn hide(&self, window: &Self::Window) -> Outcome {
-        window.hide()
+    fn hide(&self, open: &OpenWindow) -> Outcome {
+        open.window.hide()
     }
 
-    fn set_size(&self, size: NativeSize<u32>, window: &Self::Window) -> Outcome {
-        window.resize(size)
+    fn set_size(&self, size: NativeSize<u32>, open: &OpenWindow) -> Outcome {
+        open.window.resize(size)
     }
 
-    fn adjust_size(&self, size: NativeSize<u32>, window: &Self::Window) -> Option<NativeSize<u32>> {
-        let WindowSize { logical, physical, scale_factor } = window.size();
+    fn adjust_size(&self, size: NativeSize<u32>, open: &OpenWindow) -> Option<NativeSize<u32>> {
+        let WindowSize { logical, physical, scale_factor } = open.window.size();
         Some(resize_hint().adjust_size(size, NativeSize::from_logical_or_physical(logical, physical), scale_factor))
     }
 
-    fn set_fallback_scale_factor(&self, scale: f64, window: &Self::Window) -> Outcome {
-        window.suggest_fallback_scale_factor(scale)
+    fn set_fallback_scale_factor(&self, scale: f64, open: &OpenWindow) -> Outcome {
+        open.window.suggest_fallback_scale_factor(scale)
     }
 
-    fn host_main_thread_callback(&self, window: &Self::Window) {
-        window.host_main_thread_callback();
+    fn host_main_thread_callback(&self, open: &OpenWindow) {
+        open.window.host_main_thread_callback();
+        if let Some(link) = &open.link {
+            link.resize_if_asked(&open.window);
+        }
     }
 
     fn param_value_changed(&self, _: &str, _: f32) {}

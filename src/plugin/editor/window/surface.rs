@@ -4,33 +4,48 @@
 
 use std::cell::{Cell, RefCell};
 use std::sync::{Arc, Mutex};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use baseview::dpi::LogicalSize;
 use baseview::{
-    DropData, DropEffect, Event, EventStatus, HandlerError, MouseButton, MouseCursor, MouseEvent, WindowContext,
-    WindowHandler, WindowSize,
+    DropData, DropEffect, Event, EventStatus, HandlerError, MouseButton, MouseCursor, MouseEvent, TimerHandle,
+    WindowContext, WindowHandler, WindowSize,
 };
-use egui::{CursorIcon, OutputCommand, Pos2, RawInput, Rect, ViewportId, vec2};
+use egui::{CursorIcon, FullOutput, OutputCommand, Pos2, RawInput, Rect, ViewportId, vec2};
 use egui_glow::{Painter, glow};
+use keyboard_types::KeyboardEvent;
 use nice_plug::context::gui::GuiContext;
 
-use super::drag;
+use super::control_map::ControlMap;
+use super::host_link::Resizer;
 use super::input::{Input, copy};
+use super::system::{self, HostKeys};
 use crate::plugin::editor::{View, theme};
 use crate::plugin::shared::session::lock;
+
+/// How often the view is asked whether it has anything new to show.
+const POLL: Duration = Duration::from_millis(50);
 
 pub struct Surface {
     window: WindowContext,
     view: Arc<Mutex<View>>,
     host: GuiContext,
+    /// These two are `None` without a host.
+    resizer: Option<Resizer>,
+    host_keys: Option<HostKeys>,
     scale: Arc<Mutex<f64>>,
     egui: egui::Context,
     painter: RefCell<Painter>,
+    max_texture_side: usize,
+    unpainted: RefCell<FullOutput>,
     input: RefCell<Input>,
+    control_map: RefCell<Option<ControlMap>>,
     clipboard: Cell<Option<copypasta::ClipboardContext>>,
     cursor: Cell<CursorIcon>,
     opened: Instant,
+    _timer: TimerHandle,
+    /// When egui wants its next frame, for a tooltip or a caret.
+    next_frame: Cell<Option<Instant>>,
     /// On X11, baseview never draws a window that asked to be drawn before it was shown. It draws the first frame unasked.
     may_ask_to_draw: Cell<bool>,
 }
@@ -61,6 +76,7 @@ impl Surface {
         window: WindowContext,
         view: Arc<Mutex<View>>,
         host: GuiContext,
+        resizer: Option<Resizer>,
         scale: Arc<Mutex<f64>>,
     ) -> Result<Self, HandlerError> {
         let painter = with_gl(&window, |gl| {
@@ -70,17 +86,22 @@ impl Surface {
         })??;
         let egui = egui::Context::default();
         theme::apply(&egui);
-        let waker = window.waker();
-        egui.set_request_repaint_callback(move |request| waker.request_redraw_after(request.delay));
         lock(&view).open_window();
         *lock(&scale) = window.scale_factor();
         let surface = Self {
+            _timer: window.create_timer(POLL)?,
+            host_keys: resizer.as_ref().and_then(|_| HostKeys::new(&window).ok()),
             window,
             view,
             host,
+            resizer,
+            next_frame: Cell::default(),
             scale,
+            control_map: ControlMap::if_asked_for(&egui).into(),
             egui,
+            max_texture_side: painter.max_texture_side(),
             painter: painter.into(),
+            unpainted: RefCell::default(),
             input: RefCell::default(),
             clipboard: Cell::default(),
             cursor: Cell::default(),
@@ -107,7 +128,14 @@ impl Surface {
                 return if is_taken { EventStatus::AcceptDrop(DropEffect::Copy) } else { EventStatus::Ignored };
             }
             MouseEvent::DragLeft => drop(self.view.try_lock().map(|mut view| view.offer_files(&[], false))),
-            MouseEvent::ButtonPressed { .. } if !self.window.has_focus() => drop(self.window.focus()),
+            MouseEvent::ButtonPressed { .. } | MouseEvent::WheelScrolled { .. } => {
+                if matches!(event, MouseEvent::ButtonPressed { .. }) && !self.window.has_focus() {
+                    let _ = self.window.focus();
+                }
+                if let Some(pointer) = system::pointer_points(&self.window) {
+                    self.input.borrow_mut().move_to(pointer.into());
+                }
+            }
             MouseEvent::CursorMoved { .. } => self.start_drag(),
             _ => {}
         }
@@ -115,10 +143,47 @@ impl Surface {
         EventStatus::Captured
     }
 
+    fn key(&self, event: &KeyboardEvent) -> EventStatus {
+        // What came before it decides where the focus is.
+        if !self.input.borrow().is_empty() && event.state.is_down() {
+            self.run_view();
+        }
+        let is_wanted =
+            |modifiers, key| self.view.try_lock().is_ok_and(|view| view.wants_key(&self.egui, modifiers, key));
+        let is_taken = self.input.borrow_mut().key(event, is_wanted);
+        // A host that cannot be reached has nothing to be told.
+        let _ = self.host_keys.as_ref().map(|keys| keys.sort(event, !is_taken));
+        if is_taken { EventStatus::Captured } else { EventStatus::Ignored }
+    }
+
+    /// Gives the view all the input so far, and adds what it makes to what is yet to be painted.
+    fn run_view(&self) {
+        let Ok(mut unpainted) = self.unpainted.try_borrow_mut() else { return };
+        let size = self.window.size();
+        let mut input = RawInput {
+            screen_rect: Some(Rect::from_min_size(
+                Pos2::ZERO,
+                vec2(size.logical.width as f32, size.logical.height as f32),
+            )),
+            max_texture_side: Some(self.max_texture_side),
+            ..RawInput::default()
+        };
+        input.viewports.entry(ViewportId::ROOT).or_default().native_pixels_per_point = Some(size.scale_factor as f32);
+        loop {
+            input.time = Some(self.opened.elapsed().as_secs_f64());
+            input.events = self.input.borrow_mut().next_events();
+            let mut view = lock(&self.view);
+            unpainted.append(self.egui.run_ui(input.clone(), |ui| view.ui(ui, &self.host.param_setter())));
+            if self.input.borrow().is_empty() {
+                break;
+            }
+        }
+    }
+
     /// macOS starts a drag only from within an event of the mouse.
     fn start_drag(&self) {
         let Some(path) = self.view.try_lock().ok().and_then(|mut view| view.file_to_drag.take()) else { return };
-        let started = drag::start(&self.window, path);
+        let started = system::start_drag(&self.window, path);
         // The drag has the button now, and will not say when it is let go.
         self.input.borrow_mut().button(MouseButton::Left, false);
         lock(&self.view).jobs.adopt_drag(started);
@@ -129,24 +194,11 @@ impl WindowHandler for Surface {
     fn draw(&self) -> Result<(), HandlerError> {
         let Ok(mut painter) = self.painter.try_borrow_mut() else { return Ok(()) };
         self.may_ask_to_draw.set(true);
-        let size = self.window.size();
-        let mut input = RawInput {
-            screen_rect: Some(Rect::from_min_size(
-                Pos2::ZERO,
-                vec2(size.logical.width as f32, size.logical.height as f32),
-            )),
-            max_texture_side: Some(painter.max_texture_side()),
-            time: Some(self.opened.elapsed().as_secs_f64()),
-            events: std::mem::take(&mut self.input.borrow_mut().events),
-            ..RawInput::default()
+        self.run_view();
+        let Ok(mut output) = self.unpainted.try_borrow_mut().map(|mut output| std::mem::take(&mut *output)) else {
+            return Ok(());
         };
-        input.viewports.entry(ViewportId::ROOT).or_default().native_pixels_per_point = Some(size.scale_factor as f32);
-        let mut view = lock(&self.view);
-        let mut output = self.egui.run_ui(input, |ui| view.ui(ui, &self.host.param_setter()));
-        let wanted_size = view.wanted_size.take();
-        let is_closing = view.is_closing();
-        drop(view);
-
+        let size = self.window.size();
         let shapes = self.egui.tessellate(output.shapes, output.pixels_per_point);
         with_gl(&self.window, |gl| {
             let pixels = [size.physical.width, size.physical.height];
@@ -156,6 +208,9 @@ impl WindowHandler for Surface {
         })??;
         drop(painter);
 
+        if let Some((map, tree)) = self.control_map.borrow_mut().as_mut().zip(output.platform_output.accesskit_update) {
+            map.write(&self.egui, &tree);
+        }
         for command in output.platform_output.commands {
             if let OutputCommand::CopyText(text) = command {
                 self.clipboard.set(copy(text));
@@ -166,13 +221,35 @@ impl WindowHandler for Surface {
             // The window is as usable without its cursor, or at a size that the host insists on.
             let _ = self.window.set_mouse_cursor(cursor(icon));
         }
-        if let Some(size) = wanted_size {
-            let _ = self.window.resize(LogicalSize::new(size.x, size.y));
+        let wanted_size = lock(&self.view).wanted_size.take().map(|size| LogicalSize::new(size.x, size.y));
+        match (wanted_size, &self.resizer) {
+            (Some(size), Some(resizer)) => resizer.ask_for(size),
+            (Some(size), None) => drop(self.window.resize(size)),
+            (None, _) => {}
+        }
+        let delay = output.viewport_output.get(&ViewportId::ROOT).map_or(Duration::MAX, |root| root.repaint_delay);
+        self.next_frame.set(Instant::now().checked_add(delay));
+        // On macOS only a request from within a frame keeps the frames coming.
+        if delay.is_zero() {
+            self.window.request_redraw();
+        }
+        Ok(())
+    }
+
+    fn on_timer(&self, _: &TimerHandle) {
+        // The lock is held if this comes from within a dialog or a drag.
+        let Ok(mut view) = self.view.try_lock() else { return };
+        let has_news = view.poll();
+        let is_closing = view.is_closing();
+        let session = view.session.clone();
+        drop(view);
+        session.unsaved.tell_host_if_due();
+        if has_news || self.next_frame.get().is_some_and(|due| due <= Instant::now()) {
+            self.ask_to_draw();
         }
         if is_closing {
             self.window.request_close();
         }
-        Ok(())
     }
 
     fn resized(&self, size: WindowSize) -> Result<(), HandlerError> {
@@ -185,15 +262,7 @@ impl WindowHandler for Surface {
         self.ask_to_draw();
         match event {
             Event::Mouse(event) => self.mouse(&event),
-            Event::Keyboard(event) => {
-                let is_wanted =
-                    |modifiers, key| self.view.try_lock().is_ok_and(|view| view.wants_key(&self.egui, modifiers, key));
-                if self.input.borrow_mut().key(&event, is_wanted) {
-                    EventStatus::Captured
-                } else {
-                    EventStatus::Ignored
-                }
-            }
+            Event::Keyboard(event) => self.key(&event),
             _ => EventStatus::Ignored,
         }
     }
@@ -201,6 +270,7 @@ impl WindowHandler for Surface {
 
 impl Drop for Surface {
     fn drop(&mut self) {
+        self.unpainted.borrow_mut().textures_delta.clear();
         // With no context, there is nothing left to free.
         let _ = with_gl(&self.window, |_| self.painter.borrow_mut().destroy());
     }

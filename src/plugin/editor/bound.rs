@@ -1,0 +1,155 @@
+//! Controls bound to host parameters. Each has a tooltip, and can be reset.
+
+use std::cell::Cell;
+
+use egui::{ComboBox, DragValue, Popup, Response, Ui};
+use nice_plug::prelude::{BoolParam, Param, ParamSetter};
+
+use super::widgets::{ROW_HEIGHT, rail, row_name, segment, toggle};
+
+const VALUE_WIDTH: f32 = 62.0;
+const SEGMENT_GAP: f32 = 2.0;
+
+pub struct Binder<'a> {
+    setter: &'a ParamSetter<'a>,
+    /// Whether the user has set a parameter through it. Automation does not count.
+    pub has_set: Cell<bool>,
+}
+
+fn values(param: &impl Param) -> impl Iterator<Item = f32> {
+    let steps = param.step_count().unwrap_or(1);
+    (0..=steps).map(move |step| step as f32 / steps as f32)
+}
+
+impl<'a> Binder<'a> {
+    pub fn new(setter: &'a ParamSetter<'a>) -> Self {
+        Self { setter, has_set: false.into() }
+    }
+
+    /// One whole gesture.
+    pub fn set(&self, param: &impl Param, normalized: f32) {
+        self.setter.begin_set_parameter(param);
+        self.move_to(param, normalized);
+        self.setter.end_set_parameter(param);
+    }
+
+    fn move_to(&self, param: &impl Param, normalized: f32) {
+        self.setter.set_parameter_normalized(param, param.preview_normalized(param.preview_plain(normalized)));
+        self.has_set.set(true);
+    }
+
+    /// One gesture for as long as a control is held.
+    fn follow(&self, response: &Response, param: &impl Param, held_at: Option<f32>) {
+        let id = response.id.with("held at");
+        let before = response.ctx.data_mut(|data| std::mem::replace(data.get_temp_mut_or_default(id), held_at));
+        if before.is_none() && held_at.is_some() {
+            self.setter.begin_set_parameter(param);
+        }
+        if let Some(value) = held_at.filter(|_| held_at != before) {
+            self.move_to(param, value);
+        }
+        if before.is_some() && held_at.is_none() {
+            self.setter.end_set_parameter(param);
+        }
+    }
+
+    pub fn explain(&self, response: Response, param: &impl Param, tip: &str) -> Response {
+        let default = || param.normalized_value_to_string(param.default_normalized_value(), true);
+        response.ctx.accesskit_node_builder(response.id, |node| node.set_description(param.name()));
+        // By default it would share its place with a menu's own list, and close that.
+        Popup::context_menu(&response).id(response.id.with("reset")).show(|ui| {
+            if ui.button(format!("Reset to {}", default())).clicked() {
+                self.set(param, param.default_normalized_value());
+            }
+        });
+        response.on_hover_ui(|ui| drop(ui.label(format!("{tip}\n\nRight-click to reset it to {}.", default()))))
+    }
+
+    pub fn name(&self, ui: &mut Ui, param: &impl Param, tip: &str) -> Response {
+        let label = row_name(ui, param.name());
+        // After a click nearby, egui counts a double click as a triple one.
+        if label.double_clicked() || label.triple_clicked() {
+            self.set(param, param.default_normalized_value());
+        }
+        self.explain(label, param, tip)
+    }
+
+    /// A rail, and beside it the value, which can be dragged, or clicked and typed.
+    pub fn slider(&self, ui: &mut Ui, param: &impl Param, tip: &str) {
+        ui.horizontal(|ui| {
+            let label = self.name(ui, param, tip);
+            let mut value = param.unmodulated_normalized_value();
+            let step = param.next_normalized_step(0.0, true);
+            let slide = rail(ui, param.name(), value, ui.available_width() - VALUE_WIDTH - ui.spacing().item_spacing.x);
+            self.follow(&slide.response, param, slide.held_at);
+            if slide.steps != 0 {
+                self.set(param, value + slide.steps as f32 * step);
+            }
+            self.explain(slide.response, param, tip);
+
+            ui.spacing_mut().button_padding.x = 2.0;
+            let entry = DragValue::new(&mut value)
+                .range(0.0..=1.0)
+                .speed(step / 2.0)
+                .max_decimals(6)
+                .update_while_editing(false)
+                .custom_formatter(|value, _| param.normalized_value_to_string(value as f32, true))
+                .custom_parser(|text| param.string_to_normalized_value(text).map(f64::from));
+            let entry = ui.add_sized([VALUE_WIDTH, ROW_HEIGHT], entry);
+            self.follow(&entry, param, entry.dragged().then_some(value));
+            if entry.changed() && !entry.dragged() {
+                self.set(param, value);
+            }
+            self.explain(entry.labelled_by(label.id), param, tip);
+        });
+    }
+
+    /// A row of buttons, one for each value.
+    pub fn choice(&self, ui: &mut Ui, param: &impl Param, tip: &str) {
+        ui.horizontal(|ui| {
+            self.name(ui, param, tip);
+            let texts: Vec<_> = values(param).map(|value| param.normalized_value_to_string(value, false)).collect();
+            for ((value, text), width) in values(param).zip(&texts).zip(segment_widths(ui, &texts)) {
+                let is_chosen = (param.unmodulated_normalized_value() - value).abs() < 0.01;
+                if self.explain(segment(ui, text, is_chosen, width), param, tip).clicked() {
+                    self.set(param, value);
+                }
+            }
+        });
+    }
+
+    /// For more values than a row of buttons could show.
+    pub fn menu(&self, ui: &mut Ui, param: &impl Param, tip: &str) {
+        ui.horizontal(|ui| {
+            let label = self.name(ui, param, tip);
+            let chosen = param.normalized_value_to_string(param.unmodulated_normalized_value(), true);
+            let menu = ComboBox::from_id_salt(param.name()).width(ui.available_width()).height(400.0);
+            let menu = menu.selected_text(&chosen).show_ui(ui, |ui| {
+                ui.spacing_mut().item_spacing.y = 0.0;
+                for value in values(param) {
+                    let text = param.normalized_value_to_string(value, true);
+                    if ui.selectable_label(text == chosen, text).clicked() {
+                        self.set(param, value);
+                    }
+                }
+            });
+            self.explain(menu.response.labelled_by(label.id), param, tip);
+        });
+    }
+
+    pub fn switch(&self, ui: &mut Ui, param: &BoolParam, tip: &str) {
+        if self.explain(toggle(ui, param.name(), param.value()), param, tip).clicked() {
+            self.set(param, f32::from(!param.value()));
+        }
+    }
+}
+
+/// Shares the rest of a row among buttons, by the length of their words.
+pub fn segment_widths(ui: &mut Ui, texts: &[impl AsRef<str>]) -> Vec<f32> {
+    ui.spacing_mut().item_spacing.x = SEGMENT_GAP;
+    ui.spacing_mut().button_padding.x = 1.0;
+    let share = |text: &dyn AsRef<str>| text.as_ref().len() as f32 + 3.0;
+    let room = ui.available_width() - SEGMENT_GAP * (texts.len() - 1) as f32;
+    let whole: f32 = texts.iter().map(|text| share(text)).sum();
+    texts.iter().map(|text| (room * share(text) / whole).floor()).collect()
+}
