@@ -78,7 +78,7 @@ pub mod internals {
     pub use crate::notes::{BentNote, Note, Score};
     pub use crate::pipeline::{Analyser, Analysis, NoteDecoder, Stream, check_format};
     #[cfg(feature = "plugin")]
-    pub use crate::plugin::shared::stored_take::stored_take_as_midi;
+    pub use crate::plugin::shared::stored_takes::stored_take_as_midi;
     pub use crate::rhythm::{Metre, Pulse, TempoMark};
     pub use crate::settings::parse_key;
     #[cfg(feature = "live")]

@@ -21,6 +21,8 @@ pub use resample::HopResampler;
 pub const RATE_HZ: u32 = 16_000;
 /// Samples from one frame to the next.
 pub const HOP: usize = 256;
+#[cfg(feature = "plugin")]
+pub const HOP_S: f64 = HOP as f64 / RATE_HZ as f64;
 /// Semitones analysed, from A0 to just under half of [`RATE_HZ`].
 pub const SEMITONES: usize = 99;
 pub const BINS_PER_SEMITONE: usize = 3;

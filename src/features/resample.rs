@@ -52,6 +52,11 @@ impl HopResampler {
         self.conditioner.offset()
     }
 
+    #[cfg(feature = "plugin")]
+    pub fn latest_hop(&self) -> &[f32; HOP] {
+        &self.hop
+    }
+
     /// How many more input samples complete the next hop.
     pub fn samples_wanted(&self) -> usize {
         self.sinc.as_ref().map_or(HOP, Resampler::input_frames_next) - self.input.len()

@@ -17,5 +17,7 @@ pub use midi::midi_bytes;
 pub use picture::clip_icon_bytes;
 pub use picture::{picture_bytes, velocity_colour};
 pub use text::decode_text;
+#[cfg(feature = "plugin")]
+pub use transcribe::stream_mono;
 pub use transcribe::transcribe;
 pub use tsv::{TSV_HEADINGS, tsv_bytes};

@@ -4,31 +4,32 @@ use anyhow::Result;
 
 use super::audio::{AudioFile, Piece};
 use crate::features::Downmix;
-use crate::model::{Model, Sound};
-use crate::notes::{Gesture, Score};
-use crate::pipeline::Stream;
+use crate::model::Model;
+use crate::notes::Score;
+use crate::pipeline::{Mono, Transcription};
 use crate::settings::Settings;
 
-/// A stretch of the file with one sample rate and no rest.
-struct Part {
-    stream: Stream,
-    start_s: f64,
-    rate_hz: u32,
-    /// The channel count may change within a part.
-    downmix: (usize, Downmix),
-}
-
-impl Part {
-    fn note(&self, gestures: Vec<Gesture>, sound: Sound, score: &mut Score) {
-        for Gesture { sample, channel, action } in gestures {
-            score.add_played(self.start_s + sample as f64 / f64::from(self.rate_hz), channel, action, sound);
+/// Hands on the audio as one channel, with the progress from 0 to 1, for as long as `goes_on` returns true. Returns
+/// whether it came to the end.
+pub fn stream_mono(audio: &mut AudioFile, mut goes_on: impl FnMut(Mono, f64) -> bool) -> Result<bool> {
+    let mut downmix: Option<((u32, usize), Downmix)> = None;
+    let mut mono = Vec::new();
+    loop {
+        let time_s = audio.seconds();
+        let progress = audio.progress();
+        match audio.read()? {
+            None => return Ok(true),
+            Some(Piece::Rest) => downmix = None,
+            Some(Piece::Samples { samples, rate_hz, channels }) => {
+                downmix.take_if(|(shape, _)| *shape != (rate_hz, channels));
+                mono.clear();
+                let new = || ((rate_hz, channels), Downmix::new(rate_hz, channels));
+                downmix.get_or_insert_with(new).1.process(samples, &mut mono);
+                if !goes_on(Mono { time_s, samples: &mono, rate_hz, is_analysis_hops: false }, progress) {
+                    return Ok(false);
+                }
+            }
         }
-    }
-
-    fn finish(mut self, score: &mut Score) {
-        let sound = self.stream.sound();
-        let gestures = self.stream.finish();
-        self.note(gestures, sound, score);
     }
 }
 
@@ -39,35 +40,10 @@ pub fn transcribe(
     settings: Settings,
     mut goes_on: impl FnMut(f64) -> bool,
 ) -> Result<Option<Score>> {
-    let mut score = Score::default();
-    let mut part: Option<Part> = None;
-    let mut mono = Vec::new();
-    while goes_on(audio.progress()) {
-        let start_s = audio.seconds();
-        let piece = audio.read()?;
-        let continues = |part: &Part| matches!(piece, Some(Piece::Samples { rate_hz, .. }) if rate_hz == part.rate_hz);
-        if let Some(ended) = part.take_if(|part| !continues(part)) {
-            ended.finish(&mut score);
-        }
-        let Some(piece) = piece else { return Ok(Some(score)) };
-        let Piece::Samples { samples, rate_hz, channels } = piece else { continue };
-        let downmix = || (channels, Downmix::new(rate_hz, channels));
-        let part = match &mut part {
-            Some(part) => part,
-            None => part.insert(Part {
-                stream: Stream::new(model, rate_hz, 1, settings)?,
-                start_s,
-                rate_hz,
-                downmix: downmix(),
-            }),
-        };
-        if part.downmix.0 != channels {
-            part.downmix = downmix();
-        }
-        mono.clear();
-        part.downmix.1.process(samples, &mut mono);
-        let gestures = part.stream.push(&mono);
-        part.note(gestures, part.stream.sound(), &mut score);
-    }
-    Ok(None)
+    let mut transcription = Transcription::new(model, settings)?;
+    let is_whole = stream_mono(audio, |mono, progress| {
+        transcription.push(mono, |_, _| {});
+        goes_on(progress)
+    })?;
+    Ok(is_whole.then(|| transcription.finish()))
 }

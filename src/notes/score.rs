@@ -121,6 +121,28 @@ impl Score {
         }
     }
 
+    /// With `other`'s notes and pedal in place of those that start within a span.
+    pub fn spliced(&self, other: &Self, span_s: &Range<f64>) -> Self {
+        let mut score = self.within(&(f64::NEG_INFINITY..span_s.start));
+        for mut part in [other.within(span_s), self.within(&(span_s.end..f64::INFINITY))] {
+            score.notes.append(&mut part.notes);
+            score.pedal.append(&mut part.pedal);
+        }
+        Self { sounds: other.sounds, ..score }
+    }
+
+    /// With every time changed by a function that keeps their order.
+    pub fn retime(&mut self, new_s: impl Fn(f64) -> f64) {
+        for BentNote { note, contour } in &mut self.notes {
+            let onset_s = new_s(note.onset_s);
+            contour
+                .iter_mut()
+                .for_each(|(age_s, _)| *age_s = (new_s(note.onset_s + f64::from(*age_s)) - onset_s) as f32);
+            *note = Note { onset_s, offset_s: new_s(note.offset_s), ..*note };
+        }
+        self.pedal.iter_mut().for_each(|(span_s, _)| *span_s = new_s(span_s.start)..new_s(span_s.end));
+    }
+
     /// When the pedal lifts that is down at a time.
     pub fn pedal_lifts_s(&self, time_s: f64) -> Option<f64> {
         let (span_s, _) = self.pedal.get(self.pedal.partition_point(|(span_s, _)| span_s.end <= time_s))?;

@@ -4,6 +4,7 @@ mod analyser;
 mod note_decoder;
 mod stream;
 mod transcriber;
+mod transcription;
 
 pub use analyser::{Analyser, Analysis};
 pub use note_decoder::NoteDecoder;
@@ -11,3 +12,4 @@ pub use note_decoder::NoteDecoder;
 pub use stream::latency_samples;
 pub use stream::{Stream, check_format};
 pub use transcriber::Transcriber;
+pub use transcription::{Mono, Transcription};

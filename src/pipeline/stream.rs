@@ -68,6 +68,20 @@ impl Stream {
         gestures
     }
 
+    /// For a stream at the analysis rate, in place of `push`: a hop that another stream has prepared.
+    pub fn push_analysis_hop(&mut self, hop: &[f32; HOP]) -> Vec<Gesture> {
+        let mut gestures = Vec::new();
+        self.position += HOP as u64;
+        self.analysis = self.analyser.push(hop, &self.settings);
+        self.decoder.push(&self.analysis, &self.settings, &mut gestures);
+        gestures
+    }
+
+    /// How many more samples of each channel complete the next hop.
+    pub fn samples_wanted(&self) -> usize {
+        self.resampler.samples_wanted()
+    }
+
     /// Returns the gestures still owed, which end every note. The stream is then as new.
     pub fn finish(&mut self) -> Vec<Gesture> {
         let mut gestures = Vec::new();
@@ -119,9 +133,10 @@ impl Stream {
         }
     }
 
-    /// How many more samples of each channel complete the next hop.
-    pub fn samples_wanted(&self) -> usize {
-        self.resampler.samples_wanted()
+    /// The hop that was last analysed, and how many seconds before the newest sample it began.
+    pub fn latest_hop(&self) -> (&[f32; HOP], f64) {
+        let delay_s = HopResampler::delay_samples(self.rate_hz) / f64::from(self.rate_hz);
+        (self.resampler.latest_hop(), crate::features::HOP_S + delay_s)
     }
 
     /// What the network takes the sound for, whatever it has been told.

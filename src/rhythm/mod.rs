@@ -13,6 +13,8 @@ mod tracker;
 pub use marks::{TempoMark, mark_at};
 pub use metre::Metre;
 pub use pulse::{BPM, Pulse};
+#[cfg(feature = "plugin")]
+pub use quantise::to_line_s;
 pub use quantise::{Grid, quantise};
 
 #[cfg(test)]

@@ -209,6 +209,13 @@ impl Settings {
         self.bend_range_semitones.unwrap_or(if self.bend == Bend::Mpe { 48 } else { 2 })
     }
 
+    /// Without what only decides when and how the notes are sent.
+    #[cfg(feature = "plugin")]
+    pub(crate) fn for_notes(self) -> Self {
+        let bend = if self.bend == Bend::Off { Bend::Off } else { Bend::Channel };
+        Self { early: false, bend, bend_range_semitones: None, ..self }
+    }
+
     /// Whether a stream can go from these settings to `next` without starting over.
     #[cfg(feature = "plugin")]
     pub(crate) fn can_become(&self, next: &Self) -> bool {

@@ -32,6 +32,13 @@ pub struct Scale {
 }
 
 impl Scale {
+    /// As a musician would write it, with a flat where its signature has flats.
+    #[cfg(feature = "plugin")]
+    pub(crate) fn name(self) -> String {
+        let flat = format!("{}b {}", CLASS_NAMES[usize::from((self.tonic + 1) % 12)], SCALES[self.kind].0);
+        if super::is_black_key(self.tonic) && self.signature().0 < 0 { flat } else { self.to_string() }
+    }
+
     /// The MIDI key in the scale that is nearest to a pitch `sharp_semitones` above `key`. A key in the scale stays.
     pub(crate) fn nearest(self, key: u8, sharp_semitones: f32) -> u8 {
         let is_member = |key: &u8| SCALES[self.kind].1.contains(&((key + 12 - self.tonic) % 12));

@@ -2,10 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::rhythm::Metre;
+use crate::rhythm::{BPM, Metre};
 use crate::take::HostTime;
-
-pub const BPM: std::ops::RangeInclusive<f64> = 10.0..=999.0;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]

@@ -13,7 +13,7 @@ use super::midi_port::{self, Outlet, Port};
 use super::options::Options;
 use super::{jack, system};
 
-/// How often an input that is missing is looked for.
+/// How often a device or a port that is missing is looked for.
 const RETRY: Duration = Duration::from_secs(3);
 
 /// What there is to choose from, and how the latest choices went.
@@ -33,13 +33,19 @@ pub struct Report {
 enum Request {
     Use(Choices),
     ListDevices,
+    Close,
 }
 
 /// Dropping it closes the devices.
 pub struct DeviceManager {
-    requests: Option<Sender<Request>>,
-    pub reports: Receiver<Report>,
+    requests: Sender<Request>,
     thread: Option<JoinHandle<()>>,
+}
+
+/// The window's end.
+pub struct Remote {
+    requests: Sender<Request>,
+    pub reports: Receiver<Report>,
 }
 
 /// The audio stops before the port closes.
@@ -51,31 +57,29 @@ struct Open {
 }
 
 impl DeviceManager {
-    pub fn start(instance: Arc<Instance>, options: Options, choices: Choices) -> Result<Self> {
+    pub fn start(instance: Arc<Instance>, options: Options, choices: Choices) -> Result<(Self, Remote)> {
         let (requests, asked) = crossbeam_channel::unbounded();
         let (reporter, reports) = crossbeam_channel::unbounded();
         let thread = std::thread::Builder::new().name("rollcall-devices".to_owned());
         let thread = thread.spawn(move || run(&instance, &options, choices, &asked, &reporter))?;
-        Ok(Self { requests: Some(requests), reports, thread: Some(thread) })
-    }
-
-    pub fn change_to(&self, choices: Choices) {
-        self.ask(Request::Use(choices));
-    }
-
-    pub fn list_devices(&self) {
-        self.ask(Request::ListDevices);
-    }
-
-    fn ask(&self, request: Request) {
-        let _ = self.requests.as_ref().map(|requests| requests.send(request));
+        Ok((Self { requests: requests.clone(), thread: Some(thread) }, Remote { requests, reports }))
     }
 }
 
 impl Drop for DeviceManager {
     fn drop(&mut self) {
-        self.requests = None;
+        let _ = self.requests.send(Request::Close);
         let _ = self.thread.take().map(JoinHandle::join);
+    }
+}
+
+impl Remote {
+    pub fn change_to(&self, choices: Choices) {
+        let _ = self.requests.send(Request::Use(choices));
+    }
+
+    pub fn list_devices(&self) {
+        let _ = self.requests.send(Request::ListDevices);
     }
 }
 
@@ -90,18 +94,25 @@ fn run(
     loop {
         let (lost, losses) = crossbeam_channel::bounded(1);
         let open = open(instance, options, &choices, &lost, &mut report);
-        let is_missing = report.listening.is_none() && choices.input != Input::None;
-        let retry = if is_missing { crossbeam_channel::after(RETRY) } else { crossbeam_channel::never() };
+        let lacks_input = report.listening.is_none() && choices.input != Input::None;
+        let lacks_output = report.silence.is_some();
+        // Opening again breaks the audio off, so that waits until a port or an output has come or gone.
+        let presence = |choices: &Choices| {
+            let has_port = matches!(&choices.midi, MidiPort::Named(name) if midi_port::has_output(name));
+            (has_port, lacks_output && system::has_output(choices.output.as_deref()))
+        };
+        let at_opening = presence(&choices);
+        let retry = crossbeam_channel::tick(RETRY);
         loop {
             let _ = reporter.send(report.clone());
             select! {
                 recv(asked) -> request => match request {
                     Ok(Request::Use(next)) => break choices = next,
                     Ok(Request::ListDevices) => list(&mut report),
-                    Err(_) => return,
+                    Ok(Request::Close) | Err(_) => return,
                 },
                 recv(losses) -> _ => break,
-                recv(retry) -> _ => break,
+                recv(retry) -> _ => if lacks_input || presence(&choices) != at_opening { break },
             }
         }
         drop(open);

@@ -49,6 +49,10 @@ pub fn output_names() -> Vec<String> {
     MidiOutput::new(NAME).map_or(Vec::new(), names)
 }
 
+pub fn has_output(name: &str) -> bool {
+    output_names().iter().any(|found| is_same_port(found, name))
+}
+
 pub fn input_names() -> Vec<String> {
     let names = |input: MidiInput| input.ports().iter().filter_map(|port| input.port_name(port).ok()).collect();
     MidiInput::new(NAME).map_or(Vec::new(), names)

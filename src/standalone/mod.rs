@@ -1,5 +1,6 @@
 //! `rollcall-live`: the engine and the editor, with an audio input and a MIDI port in place of a host.
 
+mod autosave;
 mod chain;
 mod choices;
 mod device_manager;
@@ -10,12 +11,14 @@ mod panel;
 mod preferences;
 mod speakers;
 mod system;
+mod take_files;
 
 use std::process::ExitCode;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
 
 use anyhow::{Result, anyhow};
+use autosave::Autosave;
 use chain::Instance;
 use clap::Parser;
 use device_manager::DeviceManager;
@@ -28,8 +31,15 @@ use preferences::Store;
 
 use crate::plugin::editor::{Handle, NoHost, View, Window};
 use crate::plugin::shared::params::{Place, RollcallParams};
-use crate::plugin::shared::session::Session;
-use crate::take::Take;
+use crate::plugin::shared::session::{Session, lock};
+
+/// The devices close first, so that the last notes are in the take that is saved.
+static RUNNING: Mutex<Option<(DeviceManager, Autosave)>> = Mutex::new(None);
+
+/// Sends the last note-offs, and saves.
+extern "C" fn shut_down() {
+    *lock(&RUNNING) = None;
+}
 
 pub fn run_standalone() -> ExitCode {
     #[cfg(windows)]
@@ -38,7 +48,9 @@ pub fn run_standalone() -> ExitCode {
     if list_if_asked(&options) {
         return ExitCode::SUCCESS;
     }
-    run(options).map_or_else(
+    let outcome = run(options);
+    shut_down();
+    outcome.map_or_else(
         |error| {
             eprintln!("rollcall-live: {error:#}");
             ExitCode::FAILURE
@@ -73,24 +85,27 @@ fn run(options: Options) -> Result<()> {
     let params = Arc::new(RollcallParams::new(Place::Standalone, session.clone()));
     let store = Store::usual();
     let preferences =
-        store.load().map_err(|error| session.shared().notice = Some(format!("{error:#}"))).unwrap_or_default();
+        store.load().map_err(|error| session.shared().takes.notice = Some(format!("{error:#}"))).unwrap_or_default();
     preferences.apply_to(&params);
-    if let Some(take) = store.last_take() {
-        // It waits behind Bring back.
-        let takes = &mut session.shared().takes;
-        takes.replace(take);
-        takes.replace(Take::default());
-    }
-
     let choices = options.laid_over(preferences.devices.clone());
     let instance = Arc::new(Instance::new(params.clone(), session.clone()));
     instance.set_time(choices.time());
     let scale = options.dpi_scale;
-    let manager = DeviceManager::start(instance.clone(), options, choices.clone())?;
-    let should_close = Arc::<AtomicBool>::default();
-    let flag = should_close.clone();
+    let remembered = Arc::new(Mutex::new(preferences.devices));
+    let autosave = Autosave::start(instance.clone(), store, remembered.clone())?;
+    let (devices, manager) = DeviceManager::start(instance.clone(), options, choices.clone())?;
+    *lock(&RUNNING) = Some((devices, autosave));
+    // Quitting from the Dock calls `exit`, which drops nothing.
+    #[cfg(unix)]
+    // SAFETY: the function lasts as long as the program.
+    unsafe {
+        libc::atexit(shut_down)
+    };
+    let is_told_to_quit = Arc::<AtomicBool>::default();
+    let flag = is_told_to_quit.clone();
     ctrlc::set_handler(move || flag.store(true, Ordering::Relaxed))?;
-    let panel = Panel::new(instance, manager, choices, store, preferences.devices, should_close);
+    let panel =
+        Panel { instance, manager, report: Default::default(), choices, remembered, listed: None, is_told_to_quit };
 
     let window = Window::new(View::new(params, session, Some(Box::new(panel))));
     // SAFETY: no host and no other plugin is in this process.

@@ -1,71 +1,34 @@
-//! The Devices page, and the saving of whatever the user changes.
+//! The editor's Devices fold.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use egui::{ComboBox, DragValue, RichText, Ui};
+use egui::{ComboBox, RichText, Ui};
 
 use super::chain::Instance;
-use super::choices::{BPM, Choices, Input, MidiPort};
-use super::device_manager::{DeviceManager, Report};
-use super::preferences::{Preferences, Store};
+use super::choices::{Choices, Input, MidiPort};
+use super::device_manager::{Remote, Report};
 use crate::plugin::editor::widgets::row_name;
 use crate::plugin::editor::{Devices, theme};
+use crate::plugin::shared::session::lock;
+use crate::rhythm::Metre;
 
-const SAVING_INTERVAL: Duration = Duration::from_millis(200);
-/// A page that has been out of sight for this long lists the devices afresh.
-const STALE: Duration = Duration::from_secs(1);
-const METRES: [&str; 9] = ["2/4", "3/4", "4/4", "5/4", "2/2", "6/8", "7/8", "9/8", "12/8"];
+/// While they are in sight, the devices are listed afresh no more often than this.
+const STALE: Duration = Duration::from_secs(2);
 
 pub struct Panel {
-    instance: Arc<Instance>,
-    manager: DeviceManager,
-    report: Report,
-    /// Those in use, which flags may have overridden.
-    choices: Choices,
-    store: Store,
-    saved: Preferences,
-    /// The devices that the next run begins with.
-    remembered: Choices,
-    checked: Instant,
-    shown: Option<Instant>,
-    should_close: Arc<AtomicBool>,
+    pub instance: Arc<Instance>,
+    pub manager: Remote,
+    pub report: Report,
+    /// Those in use, which flags may have overridden, and those that the next run begins with.
+    pub choices: Choices,
+    pub remembered: Arc<Mutex<Choices>>,
+    pub listed: Option<Instant>,
+    pub is_told_to_quit: Arc<AtomicBool>,
 }
 
 impl Panel {
-    pub fn new(
-        instance: Arc<Instance>,
-        manager: DeviceManager,
-        choices: Choices,
-        store: Store,
-        remembered: Choices,
-        should_close: Arc<AtomicBool>,
-    ) -> Self {
-        Self {
-            instance,
-            manager,
-            report: Report::default(),
-            choices,
-            store,
-            saved: Preferences::default(),
-            remembered,
-            checked: Instant::now(),
-            shown: None,
-            should_close,
-        }
-    }
-
-    fn save(&mut self) {
-        let preferences = Preferences::of(&self.instance.params, &self.remembered);
-        if preferences != self.saved {
-            if let Err(error) = self.store.save(&preferences) {
-                self.instance.session.shared().notice = Some(format!("{error:#}"));
-            }
-            self.saved = preferences;
-        }
-    }
-
     fn input_menus(&self, ui: &mut Ui, choices: &mut Choices) {
         let found = self.report.listening.as_ref();
         let name = |input: &Input| match input {
@@ -124,7 +87,8 @@ fn menu<T: PartialEq>(
 
 impl Devices for Panel {
     fn page(&mut self, ui: &mut Ui) {
-        if self.shown.replace(Instant::now()).is_none_or(|shown| shown.elapsed() > STALE) {
+        if self.listed.is_none_or(|listed| listed.elapsed() > STALE) {
+            self.listed = Some(Instant::now());
             self.manager.list_devices();
         }
         let mut choices = self.choices.clone();
@@ -150,47 +114,29 @@ impl Devices for Panel {
         });
         if choices != self.choices {
             self.manager.change_to(choices.clone());
-        }
-        ui.add_space(6.0);
-        ui.horizontal(|ui| {
-            let label = row_name(ui, "Tempo");
-            ui.add(
-                DragValue::new(&mut choices.bpm).range(BPM).max_decimals(2).update_while_editing(false).suffix(" BPM"),
-            )
-            .labelled_by(label.id);
-        });
-        menu(ui, "Metre", &mut choices.metre, METRES.into_iter().map(str::to_owned), String::clone);
-        if choices != self.choices {
-            self.instance.set_time(choices.time());
-            self.remembered = choices.clone();
+            *lock(&self.remembered) = choices.clone();
             self.choices = choices;
         }
     }
 
-    fn troubles(&self) -> Vec<String> {
-        let controls = self.instance.params.controls();
-        let wants_sound = controls.listen || controls.dry_audio || self.instance.session.shared().playhead_s.is_some();
-        self.report.troubles.iter().chain(self.report.silence.iter().filter(|_| wants_sound)).cloned().collect()
-    }
-
-    fn tend(&mut self) -> bool {
+    fn troubles(&mut self, is_playing: bool) -> Vec<String> {
         if let Some(report) = self.manager.reports.try_iter().last() {
             self.report = report;
         }
-        if self.checked.elapsed() > SAVING_INTERVAL {
-            self.checked = Instant::now();
-            self.save();
-        }
-        self.should_close.load(Ordering::Relaxed)
+        let controls = self.instance.params.controls();
+        let wants_sound = controls.listen || controls.dry_audio || is_playing;
+        self.report.troubles.iter().chain(self.report.silence.iter().filter(|_| wants_sound)).cloned().collect()
     }
-}
 
-impl Drop for Panel {
-    fn drop(&mut self) {
-        self.save();
-        let take = self.instance.session.shared().takes.closed();
-        if let Some(Err(error)) = (!take.is_empty()).then(|| self.store.keep_take(&take)) {
-            eprintln!("rollcall-live: {error:#}");
+    fn set_time(&mut self, bpm: f64, metre: Metre) {
+        for choices in [&mut self.choices, &mut lock(&self.remembered)] {
+            choices.bpm = bpm;
+            choices.metre = metre.to_string();
         }
+        self.instance.set_time(self.choices.time());
+    }
+
+    fn is_told_to_quit(&self) -> bool {
+        self.is_told_to_quit.load(Ordering::Relaxed)
     }
 }

@@ -12,11 +12,10 @@ use super::choices::Choices;
 use crate::files::{decode_text, write_atomically};
 use crate::plugin::shared::params::RollcallParams;
 use crate::plugin::shared::session::lock;
-use crate::take::{Quantising, Take, stored};
+use crate::take::Quantising;
 
 const VERSION: u32 = 1;
 const SETTINGS: &str = "live.json";
-const TAKE: &str = "last-take.txt";
 /// These are actions, which a new run should not begin with.
 const FORGOTTEN: [&str; 2] = ["panic", "bypass"];
 
@@ -90,22 +89,11 @@ impl Store {
     }
 
     pub fn save(&self, preferences: &Preferences) -> Result<()> {
-        self.write(SETTINGS, &serde_json::to_vec_pretty(preferences)?).context("The settings cannot be saved")
-    }
-
-    pub fn last_take(&self) -> Option<Take> {
-        stored::from_text(&std::fs::read_to_string(self.0.join(TAKE)).ok()?).ok()
-    }
-
-    pub fn keep_take(&self, take: &Take) -> Result<()> {
-        self.write(TAKE, stored::to_text(take).as_bytes()).context("The take cannot be kept")
-    }
-
-    fn write(&self, name: &str, bytes: &[u8]) -> Result<()> {
-        let path = self.0.join(name);
+        let path = self.0.join(SETTINGS);
+        let bytes = serde_json::to_vec_pretty(preferences)?;
         std::fs::create_dir_all(&self.0)
-            .and_then(|()| write_atomically(&path, bytes))
-            .with_context(|| path.display().to_string())
+            .and_then(|()| write_atomically(&path, &bytes))
+            .with_context(|| format!("The settings cannot be saved as {}", path.display()))
     }
 }
 

@@ -59,7 +59,29 @@ fn find(name: &str, of_inputs: bool) -> Result<Device> {
     devices(of_inputs).into_iter().find(is_it).with_context(|| format!("{name} is missing"))
 }
 
-/// `lost` is told if the input stops for good.
+/// `None` is the system's default.
+fn output(name: Option<&str>) -> Result<Device> {
+    match name {
+        Some(name) => find(name, false),
+        None => cpal::default_host().default_output_device().context("this system has no output"),
+    }
+}
+
+pub fn has_output(name: Option<&str>) -> bool {
+    output(name).is_ok()
+}
+
+/// A stream's handler of errors.
+fn telling(lost: &Sender<String>) -> impl FnMut(cpal::Error) + Send + 'static {
+    let lost = lost.clone();
+    move |error| {
+        if matches!(error.kind(), cpal::ErrorKind::DeviceNotAvailable | cpal::ErrorKind::StreamInvalidated) {
+            let _ = lost.try_send(error.to_string());
+        }
+    }
+}
+
+/// `lost` is told if the input or the output stops for good.
 pub fn start(
     instance: &Arc<Instance>,
     choices: &Choices,
@@ -79,7 +101,7 @@ pub fn start(
     let channels = if heard.end <= usual.channels().into() { usual.channels() } else { most };
     let rate_hz = options.sample_rate.map_or(usual.sample_rate(), |rate_hz| rate_hz as u32);
 
-    let (output, speakers) = match open_output(choices.output.as_deref(), rate_hz, options.period_size) {
+    let (output, speakers) = match open_output(choices.output.as_deref(), rate_hz, options.period_size, lost) {
         Ok((stream, speakers)) => (Ok(stream), Some(speakers)),
         Err(error) => (Err(error), None),
     };
@@ -100,11 +122,11 @@ pub fn start(
         config.buffer_size = BufferSize::Default;
     }
     let input = match usual.sample_format() {
-        SampleFormat::F32 => listen::<f32>(&device, config, capture, lost.clone()),
-        SampleFormat::F64 => listen::<f64>(&device, config, capture, lost.clone()),
-        SampleFormat::I32 => listen::<i32>(&device, config, capture, lost.clone()),
-        SampleFormat::I24 => listen::<cpal::I24>(&device, config, capture, lost.clone()),
-        _ => listen::<i16>(&device, config, capture, lost.clone()),
+        SampleFormat::F32 => listen::<f32>(&device, config, capture, lost),
+        SampleFormat::F64 => listen::<f64>(&device, config, capture, lost),
+        SampleFormat::I32 => listen::<i32>(&device, config, capture, lost),
+        SampleFormat::I24 => listen::<cpal::I24>(&device, config, capture, lost),
+        _ => listen::<i16>(&device, config, capture, lost),
     };
     let input = input.context(name.clone())?;
     let (output, silence) = output.map_or_else(|error| (None, Some(error)), |stream| (Some(stream), None));
@@ -164,36 +186,37 @@ fn listen<T: SizedSample>(
     device: &Device,
     config: StreamConfig,
     mut capture: Capture,
-    lost: Sender<String>,
+    lost: &Sender<String>,
 ) -> Result<Stream>
 where
     f32: FromSample<T>,
 {
-    let on_error = move |error: cpal::Error| {
-        if matches!(error.kind(), cpal::ErrorKind::DeviceNotAvailable | cpal::ErrorKind::StreamInvalidated) {
-            let _ = lost.try_send(error.to_string());
-        }
-    };
-    let stream =
-        device.build_input_stream(config, move |samples: &[T], info| capture.hear(samples, info), on_error, None)?;
+    let stream = device.build_input_stream(
+        config,
+        move |samples: &[T], info| capture.hear(samples, info),
+        telling(lost),
+        None,
+    )?;
     stream.play()?;
     Ok(stream)
 }
 
-fn open_output(name: Option<&str>, input_rate_hz: u32, block: u32) -> Result<(Stream, Producer<[f32; 2]>)> {
-    let device = match name {
-        Some(name) => find(name, false)?,
-        None => cpal::default_host().default_output_device().context("this system has no output")?,
-    };
+fn open_output(
+    name: Option<&str>,
+    input_rate_hz: u32,
+    block: u32,
+    lost: &Sender<String>,
+) -> Result<(Stream, Producer<[f32; 2]>)> {
+    let device = output(name)?;
     let usual = device.default_output_config()?;
     let open = |buffer_size| {
         let config = StreamConfig { buffer_size, ..usual.config() };
         let (speakers, bridge) = bridge(input_rate_hz, config.sample_rate);
         let stream = match usual.sample_format() {
-            SampleFormat::F32 => play::<f32>(&device, config, bridge),
-            SampleFormat::I32 => play::<i32>(&device, config, bridge),
-            SampleFormat::I24 => play::<cpal::I24>(&device, config, bridge),
-            SampleFormat::I16 => play::<i16>(&device, config, bridge),
+            SampleFormat::F32 => play::<f32>(&device, config, bridge, lost),
+            SampleFormat::I32 => play::<i32>(&device, config, bridge, lost),
+            SampleFormat::I24 => play::<cpal::I24>(&device, config, bridge, lost),
+            SampleFormat::I16 => play::<i16>(&device, config, bridge, lost),
             other => bail!("{} takes only {other} samples", name_of(&device)),
         };
         Ok((stream?, speakers))
@@ -201,7 +224,12 @@ fn open_output(name: Option<&str>, input_rate_hz: u32, block: u32) -> Result<(St
     open(BufferSize::Fixed(block)).or_else(|_| open(BufferSize::Default))
 }
 
-fn play<T: SizedSample + FromSample<f32>>(device: &Device, config: StreamConfig, mut bridge: Bridge) -> Result<Stream> {
+fn play<T: SizedSample + FromSample<f32>>(
+    device: &Device,
+    config: StreamConfig,
+    mut bridge: Bridge,
+    lost: &Sender<String>,
+) -> Result<Stream> {
     let channels = usize::from(config.channels);
     let fill = move |samples: &mut [T], _: &_| {
         for (sound, outputs) in bridge.pull(samples.len() / channels).zip(samples.chunks_mut(channels)) {
@@ -211,7 +239,7 @@ fn play<T: SizedSample + FromSample<f32>>(device: &Device, config: StreamConfig,
                 .for_each(|(to, from)| *to = T::from_sample(from));
         }
     };
-    let stream = device.build_output_stream(config, fill, |_| {}, None)?;
+    let stream = device.build_output_stream(config, fill, telling(lost), None)?;
     stream.play()?;
     Ok(stream)
 }

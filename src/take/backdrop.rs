@@ -1,12 +1,11 @@
 //! What is drawn behind the notes.
 
-use crate::features::{BINS, BINS_PER_SEMITONE, HOP, KEYS, RATE_HZ};
+use crate::features::{BINS, BINS_PER_SEMITONE, HOP_S, KEYS};
 use crate::model::sigmoid;
 use crate::pipeline::Stream;
 
-pub const COLUMN_ROWS: usize = KEYS * BINS_PER_SEMITONE;
-pub const COLUMN_SECONDS: f64 = HOP as f64 / RATE_HZ as f64;
-const _: () = assert!(COLUMN_ROWS <= BINS);
+const BINS_ON_KEYS: usize = KEYS * BINS_PER_SEMITONE;
+const _: () = assert!(BINS_ON_KEYS <= BINS);
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Backdrop {
@@ -16,24 +15,32 @@ pub enum Backdrop {
     Probabilities,
 }
 
-/// One hop of a backdrop, lowest row first.
-#[derive(Clone)]
+/// One hop of both backdrops, each with its time and its brightness from the lowest row up.
 pub struct Column {
-    pub time_s: f64,
-    pub brightness: [u8; COLUMN_ROWS],
+    spectrum: (f64, [u8; BINS_ON_KEYS]),
+    probabilities: (f64, [u8; KEYS]),
 }
 
-impl Backdrop {
-    pub const ALL: [Self; 3] = [Self::Plain, Self::Spectrum, Self::Probabilities];
+impl Column {
+    /// For the hop that ended at `newest_s`. There is none under the gate.
+    pub fn of(stream: &Stream, newest_s: f64) -> Option<Self> {
+        let (extractor, evidence, age_s) = stream.latest()?;
+        let loudness = |bin: usize| (255.0 * extractor.brightness(bin).powi(3)) as u8;
+        let chance = |key: usize| sigmoid(evidence.onset[key]).max(0.55 * sigmoid(evidence.sounding[key]));
+        Some(Self {
+            spectrum: (newest_s - 2.0 * HOP_S, std::array::from_fn(loudness)),
+            probabilities: (newest_s - HOP_S - age_s, std::array::from_fn(|key| (255.0 * chance(key).powf(0.7)) as u8)),
+        })
+    }
 
-    /// For the hop that ended at `newest_s`.
-    pub fn column(self, stream: &Stream, newest_s: f64) -> Option<Column> {
-        let (spectrum, evidence, age_s) = stream.latest().filter(|_| self != Self::Plain)?;
-        let brightness = |row: usize| match (self, row / BINS_PER_SEMITONE) {
-            (Self::Spectrum, _) => spectrum.brightness(row).powi(3),
-            (_, key) => sigmoid(evidence.onset[key]).max(0.55 * sigmoid(evidence.sounding[key])).powf(0.7),
-        };
-        let time_s = newest_s - COLUMN_SECONDS - if self == Self::Spectrum { COLUMN_SECONDS } else { age_s };
-        Some(Column { time_s, brightness: std::array::from_fn(|row| (255.0 * brightness(row)) as u8) })
+    pub fn time_s(&self) -> f64 {
+        self.spectrum.0
+    }
+
+    pub fn shown_as(&self, backdrop: Backdrop) -> (f64, &[u8]) {
+        match backdrop {
+            Backdrop::Spectrum => (self.spectrum.0, &self.spectrum.1),
+            _ => (self.probabilities.0, &self.probabilities.1),
+        }
     }
 }

@@ -1,206 +1,165 @@
-//! A take as text, for the plugin's state. `docs/formats.md` describes it.
+//! A take as JSON, for the plugin's state and the standalone's files. `docs/formats.md` describes it.
 
 use anyhow::{Context, Result, ensure};
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
-use super::{HostTime, SongPosition};
-use super::{Mark, Take};
-use crate::notes::{BentNote, Note};
-use crate::rhythm::Metre;
+use super::{HostTime, Mark, Origin, Take, TakeId, packed};
+use crate::model::Sound;
+use crate::rhythm::Pulse;
 
-/// Times are stored in these steps, and each from the one before, so that most take a byte or two.
-const TICKS_PER_S: f64 = 10_000.0;
-const STEPS_PER_SEMITONE: f32 = 200.0;
+/// No take is longer, nor is any time on its clock later.
+const LATEST_S: f64 = 1e9;
 
+/// Only the notes must be there.
 #[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
 struct Stored {
-    notes: Vec<StoredNote>,
-    /// The notes' contours, one after another: ticks and steps since the point before.
-    bends: Vec<(u32, i32)>,
-    /// Ticks since it last lifted, ticks down, and channel.
-    pedal: Vec<(i64, u64, u8)>,
-    marks: Vec<StoredMark>,
+    id: Option<TakeId>,
+    number: u32,
+    name: Option<String>,
+    origin: Origin,
+    span_s: Option<[f64; 2]>,
+    first_note_s: f64,
+    is_edited: bool,
+    /// The metre, and the times and beats between which the tempo is steady.
+    pulse: Option<(String, Vec<[f64; 2]>)>,
+    fits_song: bool,
+    sounds: [u32; Sound::ALL.len()],
+    notes: String,
 }
 
-#[derive(Serialize, Deserialize)]
-struct StoredNote {
-    after_ticks: u64,
-    length_ticks: u64,
-    key: u8,
-    velocity: u8,
-    channel: u8,
-    bends: u32,
+pub fn to_json(take: &Take) -> Value {
+    json!(Stored {
+        id: Some(take.id),
+        number: take.number,
+        name: take.name.clone(),
+        origin: take.origin.clone(),
+        span_s: Some([take.span_s.start, take.span_s.end]),
+        first_note_s: take.first_note_s(),
+        is_edited: take.is_edited,
+        pulse: take.pulse.as_ref().map(|pulse| (pulse.metre.to_string(), pulse.anchors())),
+        fits_song: take.fits_song,
+        sounds: take.score.sounds,
+        notes: packed::to_text(take),
+    })
 }
 
-#[derive(Serialize, Deserialize)]
-struct StoredMark {
-    after_ticks: i64,
-    bpm: f64,
-    metre: (u8, u8),
-    /// The beat, how far that is into its bar, and the bar.
-    song: Option<(f64, f32, i32)>,
-}
-
-/// The take must be closed. An empty one gives no text.
-pub fn to_text(take: &Take) -> String {
-    let Some(zero_s) = take.score.notes.front().map(|first| first.note.onset_s) else { return String::new() };
-    let ticks = |time_s: f64| ((time_s - zero_s) * TICKS_PER_S).round() as i64;
-    let since = |last: &mut i64, now: i64| now - std::mem::replace(last, now);
-    let mut stored = Stored::default();
-    let mut last = 0;
-    for BentNote { note: Note { onset_s, offset_s, key, velocity, channel }, contour } in &take.score.notes {
-        stored.notes.push(StoredNote {
-            after_ticks: since(&mut last, ticks(*onset_s)) as u64,
-            length_ticks: (ticks(*offset_s) - last) as u64,
-            key: *key,
-            velocity: *velocity,
-            channel: *channel,
-            bends: contour.len() as u32,
-        });
-        let mut last_age = 0;
-        let mut last_pitch = 0;
-        for &(age_s, semitones) in contour {
-            let age = since(&mut last_age, (f64::from(age_s) * TICKS_PER_S).round() as i64);
-            stored.bends.push((
-                age.max(0) as u32,
-                since(&mut last_pitch, (semitones * STEPS_PER_SEMITONE).round() as i64) as i32,
-            ));
-        }
-    }
-    last = 0;
-    for (span_s, channel) in &take.score.pedal {
-        stored.pedal.push((
-            since(&mut last, ticks(span_s.start)),
-            since(&mut last, ticks(span_s.end)) as u64,
-            *channel,
-        ));
-    }
-    last = 0;
-    let first_mark = take.marks.partition_point(|mark| mark.time_s <= zero_s).saturating_sub(1);
-    for Mark { time_s, time: HostTime { bpm, metre, song, .. } } in take.marks.range(first_mark..) {
-        let song = song.map(|song| (song.beat, (song.beat - song.bar_start_beat) as f32, song.bar));
-        stored.marks.push(StoredMark {
-            after_ticks: since(&mut last, ticks(*time_s)),
-            bpm: *bpm,
-            metre: (metre.numerator, metre.denominator),
-            song,
-        });
-    }
-    let mut bytes = postcard::to_stdvec(&stored).expect("these types can be written");
-    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-    STANDARD.encode(bytes)
-}
-
-/// Its first note is at time zero.
-pub fn from_text(text: &str) -> Result<Take> {
-    let mut take = Take::default();
-    if text.is_empty() {
-        return Ok(take);
-    }
-    let bytes = STANDARD.decode(text).ok().context("its text cannot be read")?;
-    let (body, checksum) = bytes.split_last_chunk().context("it is cut short")?;
-    ensure!(crc32fast::hash(body).to_le_bytes() == *checksum, "its checksum is wrong");
-    let stored: Stored = postcard::from_bytes(body).ok().context("its parts cannot be read")?;
-    let advance = |clock: &mut f64, ticks: f64| {
-        *clock += ticks;
-        *clock / TICKS_PER_S
+pub fn from_json(json: Value) -> Result<Take> {
+    let stored: Stored = serde_json::from_value(json).ok().context("its description cannot be read")?;
+    let (mut score, marks) = packed::from_text(&stored.notes, stored.first_note_s)?;
+    score.sounds = stored.sounds;
+    let pulse = |(metre, anchors): (String, Vec<_>)| Pulse::of_anchors(&anchors, metre.parse().ok()?);
+    let mut take = Take {
+        // The same notes make the same take, however often they are loaded.
+        id: stored.id.unwrap_or_else(|| TakeId(crc32fast::hash(stored.notes.as_bytes()).into())),
+        number: stored.number,
+        name: stored.name,
+        score,
+        marks,
+        pulse: stored.pulse.map(|stored| pulse(stored).context("its tempo is out of range")).transpose()?,
+        fits_song: stored.fits_song,
+        is_edited: stored.is_edited,
+        ..Take::new(stored.origin, Mark { time_s: stored.first_note_s, time: HostTime::STOPPED })
     };
-    let mut bends = &stored.bends[..];
-    let mut clock = 0.0;
-    for StoredNote { after_ticks, length_ticks, key, velocity, channel, bends: count } in stored.notes {
-        ensure!(key < 128 && (1..128).contains(&velocity) && (1..=16).contains(&channel), "a note is out of range");
-        let onset_s = advance(&mut clock, after_ticks as f64);
-        let note = Note { onset_s, offset_s: onset_s + length_ticks as f64 / TICKS_PER_S, key, velocity, channel };
-        let mut age = 0.0;
-        let mut steps = 0.0;
-        let point = |&(ticks, change): &(u32, i32)| {
-            steps += change as f32;
-            (advance(&mut age, ticks.into()) as f32, steps / STEPS_PER_SEMITONE)
-        };
-        let contour = bends.split_off(..count as usize).context("bends are missing")?.iter().map(point).collect();
-        take.score.notes.push_back(BentNote { note, contour });
-    }
-    clock = 0.0;
-    for (after_ticks, length_ticks, channel) in stored.pedal {
-        ensure!((1..=16).contains(&channel), "the pedal is out of range");
-        take.score
-            .pedal
-            .push_back((advance(&mut clock, after_ticks as f64)..advance(&mut clock, length_ticks as f64), channel));
-    }
-    clock = 0.0;
-    for StoredMark { after_ticks, bpm, metre, song } in stored.marks {
-        let is_sane =
-            (1.0..=8_000.0).contains(&bpm) && song.is_none_or(|song| song.0.abs() < 1e8 && song.1.abs() < 1e8);
-        let metre =
-            Metre::new(metre.0.into(), metre.1.into()).filter(|_| is_sane).context("a tempo is out of range")?;
-        let song = song.map(|(beat, in_bar, bar)| SongPosition { beat, bar_start_beat: beat - f64::from(in_bar), bar });
-        take.marks.push_back(Mark {
-            time_s: advance(&mut clock, after_ticks as f64),
-            time: HostTime { bpm, metre, song, loops: false },
-        });
-    }
+    take.span_s = stored.span_s.map_or(take.first_note_s()..take.last_note_s(), |[start_s, end_s]| start_s..end_s);
+    let times_s = [take.span_s.start, take.span_s.end, take.first_note_s(), take.last_note_s()];
+    ensure!(
+        times_s.iter().all(|time_s| time_s.abs() < LATEST_S) && times_s[0] <= times_s[1],
+        "its times are out of range"
+    );
     Ok(take)
+}
+
+/// The one take of plugin state 2, or of the standalone's `last-take.txt`. Its name keeps it from ever making room.
+pub fn of_only_take(text: &str) -> Value {
+    json!({ "name": "Earlier take", "notes": text })
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::take::tests::overfull;
+    use crate::notes::{BentNote, Note};
+    use crate::rhythm::Metre;
+    use crate::take::{Player, SongPosition};
 
-    #[test]
-    fn a_full_take_comes_back_as_it_was_from_a_few_megabytes() {
-        let take = overfull().closed();
-        let text = to_text(&take);
-        assert!(text.len() < 8_000_000, "{}", text.len());
-        let loaded = from_text(&text).unwrap();
-        let zero_s = take.span_s().unwrap().start;
-        let [before, after] = [take.score.gestures(zero_s), loaded.score.gestures(0.0)];
-        assert!(
-            before.len() == after.len()
-                && before.iter().zip(after).all(|(a, b)| a.sample == b.sample && a.action.key() == b.action.key())
+    fn field_of(state: &str, name: &str) -> Value {
+        serde_json::from_str(serde_json::from_str::<Value>(state).unwrap()["fields"][name].as_str().unwrap()).unwrap()
+    }
+
+    fn assert_has_the_fixtures_notes(take: &Take, zero_s: f64) {
+        let bent = |after_s: f64, key, contour: &[(f32, f32)]| BentNote {
+            note: Note {
+                onset_s: zero_s + after_s,
+                offset_s: zero_s + after_s + 0.5,
+                key,
+                velocity: key + 30,
+                channel: 2,
+            },
+            contour: contour.to_vec(),
+        };
+        let mark = |after_s: f64, bpm, song| Mark {
+            time_s: zero_s + after_s,
+            time: HostTime { bpm, metre: Metre { numerator: 3, denominator: 4 }, song, loops: false },
+        };
+        assert_eq!(
+            take.score.notes,
+            [bent(0.0, 60, &[]), bent(0.25, 64, &[(0.0, -0.5), (0.125, 0.25)]), bent(2.0, 31, &[])]
         );
-        assert_eq!((loaded.marks.len(), to_text(&loaded) == text), (take.marks.len(), true));
+        assert_eq!(take.score.pedal, [(zero_s + 0.125..zero_s + 1.5, 2)]);
+        let song = Some(SongPosition { beat: 13.0, bar_start_beat: 12.0, bar: 4 });
+        assert_eq!(take.marks, [mark(-1.0, 93.0, song), mark(1.0, 140.0, None)]);
     }
 
     #[test]
     fn the_take_of_state_version_2_opens_whole() {
-        let state: serde_json::Value =
-            serde_json::from_str(include_str!("../../tests/fixtures/state-v2.json")).unwrap();
-        let text: String = serde_json::from_str(state["fields"]["take"].as_str().unwrap()).unwrap();
-        let bent = |onset_s: f64, key, contour: &[(f32, f32)]| BentNote {
-            note: Note { onset_s, offset_s: onset_s + 0.5, key, velocity: key + 30, channel: 2 },
-            contour: contour.to_vec(),
-        };
-        let mark = |time_s, bpm, song| Mark {
-            time_s,
-            time: HostTime { bpm, metre: Metre { numerator: 3, denominator: 4 }, song, loops: false },
-        };
-        let mut take = Take::default();
-        take.score.notes.extend([
-            bent(0.0, 60, &[]),
-            bent(0.25, 64, &[(0.0, -0.5), (0.125, 0.25)]),
-            bent(2.0, 31, &[]),
-        ]);
-        take.score.pedal.push_back((0.125..1.5, 2));
-        take.marks.extend([
-            mark(-1.0, 93.0, Some(SongPosition { beat: 13.0, bar_start_beat: 12.0, bar: 4 })),
-            mark(1.0, 140.0, None),
-        ]);
-        assert_eq!(from_text(&text).unwrap(), take);
+        let text = field_of(include_str!("../../tests/fixtures/state-v2.json"), "take");
+        assert_has_the_fixtures_notes(&from_json(of_only_take(text.as_str().unwrap())).unwrap(), 0.0);
     }
 
     #[test]
-    fn any_damage_is_noticed() {
-        let mut takes = super::super::Takes::default();
-        crate::take::tests::play(&mut takes, 3.0, 60, 4);
-        let text = to_text(&takes.closed());
+    fn the_takes_of_state_version_3_open_whole_and_are_saved_as_they_were() {
+        let Value::Array(stored) = field_of(include_str!("../../tests/fixtures/state-v3.json"), "takes") else {
+            panic!()
+        };
+        let takes: Vec<_> = stored.iter().map(|json| from_json(json.clone()).unwrap()).collect();
+        assert_eq!(takes.iter().map(to_json).collect::<Vec<_>>(), stored);
+        takes.iter().for_each(|take| assert_has_the_fixtures_notes(take, 8.0));
+        assert_eq!(takes.iter().map(Take::title).collect::<Vec<_>>(), ["Take 1", "Étude", "idea"]);
+        assert_eq!([&takes[0].origin, &takes[1].origin], [&Origin::Song, &Origin::Clock(1_798_000_000)]);
+        assert_eq!(takes[1].pulse, Some(Pulse::steady(96.0, "6/8".parse().unwrap(), 8.0)));
+        assert!(takes[1].is_edited && takes[1].fits_song && takes[1].score.sound() == Sound::Guitar);
+    }
+
+    #[test]
+    fn a_long_take_comes_back_as_it_was_from_a_few_bytes_a_note() {
+        let mut player = Player::default();
+        (0..20_000).for_each(|index| player.bend(21 + (index % 88) as u8, 0.3, 2));
+        let take = player.takes.live();
+        let json = to_json(take);
+        assert!(json.to_string().len() < 25 * 20_000);
+        let loaded = from_json(serde_json::from_str(&json.to_string()).unwrap()).unwrap();
+        let [before, after] = [take, &loaded].map(|take| take.score.gestures(0.0));
+        assert_eq!(before.len(), after.len());
+        assert!(
+            before
+                .iter()
+                .zip(after)
+                .all(|(a, b)| a.sample.abs_diff(b.sample) < 120 && a.action.key() == b.action.key())
+        );
+        assert_eq!(to_json(&loaded), json);
+    }
+
+    #[test]
+    fn any_damage_to_the_notes_is_noticed() {
+        let mut player = Player::default();
+        player.bend(60, 0.5, 4);
+        let text = packed::to_text(player.takes.live());
         for at in 1..text.len() {
             let other = if &text[at..=at] == "A" { "g" } else { "A" };
-            assert!(
-                from_text(&text[..at]).is_err() && from_text(&[&text[..at], other, &text[at + 1..]].concat()).is_err()
-            );
+            for damaged in [&text[..at], &[&text[..at], other, &text[at + 1..]].concat()] {
+                assert!(from_json(of_only_take(damaged)).is_err());
+            }
         }
     }
 }

@@ -1,10 +1,10 @@
 //! Lays a take on the bars of a MIDI file, so that each note keeps its place in the host's bar.
 //!
 //! A take that began while the host played keeps its place in the song. One that did not starts at its first
-//! note. After a stop, a seek or a loop, the music goes on in the next bar that fits.
+//! note. A take from a release that kept only one may have seeks in it, and then goes on in the next bar that fits.
 
-use super::{HostTime, SongPosition};
-use crate::rhythm::{Metre, TempoMark, mark_at};
+use super::{EARLY_BEATS, HostTime, SongPosition};
+use crate::rhythm::{Metre, TempoMark};
 
 /// The host's tempo is only read once a block, so its position may be this far behind what the last tempo predicts.
 const SLACK_BEATS: f64 = 0.25;
@@ -35,10 +35,13 @@ impl Mark {
 }
 
 pub fn tempo_map(marks: impl Iterator<Item = Mark>, first_note_s: f64) -> Vec<TempoMark> {
-    let (before, after): (Vec<_>, Vec<_>) = marks.partition(|mark| mark.time_s <= first_note_s);
-    let mut map =
-        opening(before.last().copied().unwrap_or(Mark { time_s: 0.0, time: HostTime::STOPPED }), first_note_s);
-    for Mark { time_s, time: HostTime { bpm, metre, song, .. } } in after {
+    let mut marks = marks.peekable();
+    let mut first = marks.next().unwrap_or(Mark { time_s: 0.0, time: HostTime::STOPPED });
+    while let Some(later) = marks.next_if(|mark| mark.time_s <= first_note_s) {
+        first = later;
+    }
+    let mut map = opening(first, first_note_s);
+    for Mark { time_s, time: HostTime { bpm, metre, song, .. } } in marks {
         let last = map[map.len() - 1];
         let mut mark = TempoMark { time_s: time_s.max(last.time_s), beat: last.beat_at(time_s), bpm, metre, ..last };
         let in_bar = song.map(|song| (song.beat - song.bar_start_beat).rem_euclid(metre.bar_beats()));
@@ -66,7 +69,7 @@ fn opening(Mark { time_s, time: HostTime { bpm, metre, song, .. } }: Mark, first
     let bar = metre.bar_beats();
     let mut mark = TempoMark { time_s, beat: song.beat, ..steady };
     // A count-in lies before the song's first bar.
-    mark.beat += bar * (-mark.beat_at(first_note_s) / bar).ceil().max(0.0);
+    mark.beat += bar * ((-mark.beat_at(first_note_s) - EARLY_BEATS) / bar).ceil().max(0.0);
     let short_beats = (song.bar_start_beat + NEAR_BEATS).rem_euclid(bar) - NEAR_BEATS;
     let Some(short) = Metre::lasting(short_beats) else { return vec![mark] };
     let at = |beat: f64, metre| TempoMark {
@@ -79,23 +82,10 @@ fn opening(Mark { time_s, time: HostTime { bpm, metre, song, .. } }: Mark, first
     vec![at(0.0, short), at(short.bar_beats(), metre)]
 }
 
-/// The same bars, counted from the start of the one that holds a time.
-pub fn from_bar_of(marks: &[TempoMark], time_s: f64) -> Vec<TempoMark> {
-    let first = mark_at(marks, time_s);
-    let in_bar =
-        (first.beat_at(time_s) - first.bar_line_beat + NEAR_BEATS).rem_euclid(first.metre.bar_beats()) - NEAR_BEATS;
-    let zero_beat = first.beat_at(time_s) - in_bar;
-    let moved = |mark: TempoMark| TempoMark {
-        beat: mark.beat - zero_beat,
-        bar_line_beat: (mark.bar_line_beat - zero_beat).max(0.0),
-        ..mark
-    };
-    [first].into_iter().chain(marks.iter().copied().filter(|mark| mark.time_s > time_s)).map(moved).collect()
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::rhythm::mark_at;
 
     fn playing(time_s: f64, numerator: u8, beat: f64, bar_start_beat: f64) -> Mark {
         let metre = Metre { numerator, denominator: 4 };
@@ -126,7 +116,6 @@ mod tests {
         let metres: Vec<_> = map.iter().map(|mark| (mark.beat, mark.metre.to_string())).collect();
         assert_eq!(metres, [(0.0, "1/4".to_owned()), (1.0, "4/4".to_owned())]);
         assert_eq!(mark_at(&map, 11.0).beat_at(11.0), 10.5);
-        assert_eq!(from_bar_of(&map, 11.0)[0].beat_at(11.0), 1.5);
     }
 
     #[test]

@@ -77,6 +77,9 @@ fn run(task: Task) -> Result<()> {
         Task::Dist => package::dist(),
         Task::Bench { arguments } => {
             let bundles = package::bundle()?;
+            if cfg!(target_os = "linux") {
+                editor::bench::run()?;
+            }
             shell::run(shell::cargo().args(["lab", "bench", "--bundles"]).arg(bundles).args(arguments))
         }
         Task::Cross { systems, screenshot } => cross::check(&systems, screenshot.as_deref()),

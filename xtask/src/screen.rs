@@ -67,6 +67,14 @@ impl Screen {
         Ok([x.parse()?, y.parse()?])
     }
 
+    /// What share of the pixels in an area meet a condition, which is in the words of ImageMagick's `-fx`.
+    pub fn share_where(&self, [x, y, width, height]: [f64; 4], condition: &str) -> Result<f64> {
+        let area = format!("{width:.0}x{height:.0}+{x:.0}+{y:.0}");
+        let arguments =
+            ["x:root", "-crop", &area, "-sample", "50%", "-fx", condition, "-format", "%[fx:mean]", "info:"];
+        Ok(output(self.show(&mut Command::new("convert")).args(arguments))?.trim().parse()?)
+    }
+
     pub fn photograph(&self, path: &Path) -> Result<()> {
         output(self.show(&mut Command::new("import")).args(["-window", "root"]).arg(path)).map(drop)
     }

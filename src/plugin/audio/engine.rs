@@ -8,15 +8,15 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::time::{Duration, Instant};
 
+use super::active_notes::{ActiveNotes, Sink};
 use super::debounce::{ResetDebounce, SliderDebounce};
 use super::discontinuity::DiscontinuityDetector;
 use super::dry::DryPath;
 use super::pacing::Pacing;
+use super::player::Player;
 use super::synth::Synth;
-use super::worker_queue::{InputBlock, WorkerQueue};
-
-use super::active_notes::{ActiveNotes, Sink};
 use super::transport::TransportWatch;
+use super::worker_queue::{InputBlock, WorkerQueue};
 use crate::features::db_to_gain;
 use crate::midi::{Message, MidiEvent, SUSTAIN_PEDAL};
 use crate::model::Model;
@@ -50,10 +50,8 @@ pub struct Engine {
     incoming: Incoming,
     worker: WorkerThread,
     dry: DryPath,
-    /// One for the notes that are sent, and one for the take.
-    live_synth: Synth,
-    take_synth: Synth,
-    audition: u32,
+    synth: Synth,
+    player: Player,
     born: Instant,
     pacing: Pacing,
     /// Whether the last block gave up on the worker, which has not caught up since.
@@ -71,6 +69,7 @@ impl Engine {
     pub fn new(format: Format, controls: &Controls, session: Arc<Session>) -> anyhow::Result<Self> {
         let model = Model::built_in();
         let stream = Stream::new(&model, format.rate_hz, format.channels, controls.settings)?;
+        session.wants_takes.store(controls.keep_takes, Relaxed);
         let (outgoing, incoming, worker_end) = rings(format);
         let slowest =
             Settings { mode: Mode::Accurate, shortest_note_ms: *SHORTEST_NOTE_MS.end(), ..Settings::default() };
@@ -79,9 +78,8 @@ impl Engine {
             worker: WorkerThread::spawn(stream, worker_end, format, session.clone())?,
             queue: WorkerQueue::new(outgoing, format.channels),
             dry: DryPath::new(format.channels, longest_delay as usize, format.rate_hz),
-            live_synth: Synth::new(format.rate_hz, format.longest_block),
-            take_synth: Synth::new(format.rate_hz, format.longest_block),
-            audition: 0,
+            synth: Synth::new(format.rate_hz, format.longest_block),
+            player: Player::new(&session.playback, format),
             born: Instant::now(),
             pacing: Pacing::default(),
             is_worker_stuck: false,
@@ -152,15 +150,17 @@ impl Engine {
                 self.wait_until_heard(0, deadline);
             }
         }
+        if controls.bypass || block.is_render {
+            self.session.playback.stop();
+        }
         self.send_events(length as u64, active_notes, send);
-        self.play_take(length as u64);
 
         let peak = channels.iter().flat_map(|samples| samples.iter()).fold(0f32, |peak, sample| peak.max(sample.abs()));
         self.session.report_block(peak, self.format.seconds(self.latency_samples().into()));
         self.dry.process(channels, self.reported_latency_samples() as usize, controls.dry_audio || controls.bypass);
         let gain = db_to_gain(controls.listen_db);
-        self.live_synth.add_to(channels, gain);
-        self.take_synth.add_to(channels, gain);
+        self.synth.add_to(channels, gain);
+        self.player.add_to(channels, &self.session.playback, gain);
         self.position += length as u64;
         self.pacing.end(self.born.elapsed().as_secs_f64());
     }
@@ -178,13 +178,14 @@ impl Engine {
         }
         let now = Controls { settings: self.sliders.follow(controls.settings, block_s), ..*controls };
         let before = std::mem::replace(&mut self.controls, now);
+        self.session.wants_takes.store(now.keep_takes, Relaxed);
         if !before.settings.can_become(&now.settings) || self.incoming.progress.overflowed.swap(false, SeqCst) {
             self.abandon_stream(active_notes);
             self.session.forget_delays();
         }
         if now.panic != before.panic {
             active_notes.panic(now.settings.channel);
-            self.session.stop_audition();
+            self.session.playback.stop();
         }
         if now.bypass || now.settings.bend != before.settings.bend {
             active_notes.release_all();
@@ -193,7 +194,7 @@ impl Engine {
             active_notes.lift_pedal();
         }
         if before.listen && !now.listen {
-            self.live_synth.release_all();
+            self.synth.release_all();
         }
         if before.settings != now.settings {
             self.queue.owe_change();
@@ -252,12 +253,13 @@ impl Engine {
         let send = &mut |event: MidiEvent| {
             let is_taken = send(event);
             if is_taken && listen {
-                self.live_synth.play(event, settings.bend_range());
+                self.synth.play(event, settings.bend_range());
             }
             is_taken
         };
         active_notes.settle(0, send);
-        let mut sample = 0;
+        // A host needs its events in order, so live ones wait for those of a take.
+        let mut sample = self.player.play(length as usize, &self.session.playback, active_notes, send);
         while let Ok(next) = self.incoming.events.peek() {
             if next.epoch == self.queue.epoch() {
                 // An early event goes with the first block after it was known, unless that is too long to wait.
@@ -288,26 +290,6 @@ impl Engine {
                 }
             }
             let _ = self.incoming.events.pop();
-        }
-    }
-
-    fn play_take(&mut self, length: u64) {
-        let audition = self.session.audition();
-        if std::mem::replace(&mut self.audition, audition) != audition {
-            self.take_synth.release_all();
-        }
-        while let Ok(next) = self.incoming.take_events.peek() {
-            if next.epoch == audition && next.due >= self.position + length {
-                break;
-            }
-            if next.epoch == audition && !self.controls.bypass {
-                let event = MidiEvent { sample: next.due.saturating_sub(self.position), ..next.event };
-                self.take_synth.play(event, crate::plugin::shared::audition::WIRING.range_semitones);
-            }
-            let _ = self.incoming.take_events.pop();
-        }
-        if self.controls.bypass {
-            self.take_synth.release_all();
         }
     }
 }

@@ -6,6 +6,7 @@ mod discontinuity;
 mod dry;
 mod engine;
 mod pacing;
+mod player;
 mod synth;
 mod thru;
 mod transport;

@@ -1,19 +1,39 @@
 //! Controls bound to host parameters. Each has a tooltip, and can be reset.
 
 use std::cell::Cell;
+use std::time::{Duration, Instant};
 
 use egui::{ComboBox, DragValue, Popup, Response, Ui};
-use nice_plug::prelude::{BoolParam, Param, ParamSetter};
+use nice_plug::prelude::{BoolParam, Param, ParamPtr, ParamSetter};
 
 use super::widgets::{ROW_HEIGHT, rail, row_name, segment, toggle};
+use crate::plugin::shared::params::RollcallParams;
 
+const HOSTS_PATIENCE: Duration = Duration::from_secs(2);
 const VALUE_WIDTH: f32 = 62.0;
 const SEGMENT_GAP: f32 = 2.0;
 
 pub struct Binder<'a> {
     setter: &'a ParamSetter<'a>,
-    /// Whether the user has set a parameter through it. Automation does not count.
-    pub has_set: Cell<bool>,
+    /// The latest that the user has made through it. Automation never comes this way.
+    pub setting: Cell<Option<Setting>>,
+}
+
+/// A value that the user has given a parameter. The host applies it a little later.
+#[derive(Clone, Copy)]
+pub struct Setting {
+    pub parameter: ParamPtr,
+    normalized: f32,
+    made: Instant,
+}
+
+impl Setting {
+    /// Whether the host has applied it, or never will. The parameter is one of `_params`.
+    pub fn is_settled(&self, _params: &RollcallParams) -> bool {
+        // SAFETY: the parameters are alive.
+        let applied = unsafe { self.parameter.unmodulated_normalized_value() };
+        (applied - self.normalized).abs() < 1e-4 || self.made.elapsed() > HOSTS_PATIENCE
+    }
 }
 
 fn values(param: &impl Param) -> impl Iterator<Item = f32> {
@@ -23,7 +43,7 @@ fn values(param: &impl Param) -> impl Iterator<Item = f32> {
 
 impl<'a> Binder<'a> {
     pub fn new(setter: &'a ParamSetter<'a>) -> Self {
-        Self { setter, has_set: false.into() }
+        Self { setter, setting: None.into() }
     }
 
     /// One whole gesture.
@@ -34,8 +54,9 @@ impl<'a> Binder<'a> {
     }
 
     fn move_to(&self, param: &impl Param, normalized: f32) {
-        self.setter.set_parameter_normalized(param, param.preview_normalized(param.preview_plain(normalized)));
-        self.has_set.set(true);
+        let normalized = param.preview_normalized(param.preview_plain(normalized));
+        self.setter.set_parameter_normalized(param, normalized);
+        self.setting.set(Some(Setting { parameter: param.as_ptr(), normalized, made: Instant::now() }));
     }
 
     /// One gesture for as long as a control is held.
@@ -55,7 +76,7 @@ impl<'a> Binder<'a> {
 
     pub fn explain(&self, response: Response, param: &impl Param, tip: &str) -> Response {
         let default = || param.normalized_value_to_string(param.default_normalized_value(), true);
-        response.ctx.accesskit_node_builder(response.id, |node| node.set_description(param.name()));
+        response.ctx.accesskit_node_builder(response.id, |node| node.set_author_id(param.name()));
         // By default it would share its place with a menu's own list, and close that.
         Popup::context_menu(&response).id(response.id.with("reset")).show(|ui| {
             if ui.button(format!("Reset to {}", default())).clicked() {

@@ -1,7 +1,7 @@
 //! The input meter, and how the worker is doing, in plain words.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use egui::{Align, Label, Layout, Rect, RichText, Sense, Stroke, Ui, remap_clamp, vec2};
 
@@ -18,6 +18,8 @@ const LOAD_STEP: f32 = 0.015;
 pub struct Status {
     meter: Meter,
     polled: Instant,
+    /// How many blocks the host had processed, and since when.
+    blocks: (u32, Instant),
     shown: Shown,
 }
 
@@ -36,13 +38,17 @@ impl Status {
     pub fn new(session: &Session) -> Self {
         // This has been gathering since the editor was last open.
         session.peak.store(0.0, Relaxed);
-        Self { meter: Meter::default(), polled: Instant::now(), shown: Shown::default() }
+        Self { meter: Meter::default(), polled: Instant::now(), blocks: (0, Instant::now()), shown: Shown::default() }
     }
 
     /// Returns whether there is anything new to show.
     pub fn poll(&mut self, session: &Session, controls: &Controls) -> bool {
         let step_s = std::mem::replace(&mut self.polled, Instant::now()).elapsed().as_secs_f32();
         self.meter.hear(gain_to_db(session.peak.swap(0.0, Relaxed)), step_s);
+        let blocks = session.blocks.load(Relaxed);
+        if blocks != self.blocks.0 {
+            self.blocks = (blocks, self.polled);
+        }
         let load = session.load.load(Relaxed);
         let shown = Shown {
             level_db: self.meter.shown_db,
@@ -53,6 +59,10 @@ impl Status {
             skips: session.skips.load(Relaxed),
         };
         std::mem::replace(&mut self.shown, shown) != self.shown
+    }
+
+    pub fn has_run_within(&self, time: Duration) -> bool {
+        self.blocks.1.elapsed() < time
     }
 
     pub fn show(&self, ui: &mut Ui, session: &Session, gate_db: f32) {

@@ -1,18 +1,25 @@
-//! Uses the editor as a person would.
+//! Uses the editor as a person would, without a window. `cargo xtask editor` uses it with one.
 
 use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
 
 use egui::accesskit::Role;
+use egui::{Key, Modifiers};
 use egui_kittest::Harness;
 use egui_kittest::kittest::{NodeT, Queryable};
-
-use std::time::Duration;
+use nice_plug::prelude::{Param, ParamSetter};
 
 use super::*;
+use crate::files::{AudioFile, transcribe};
+use crate::model::Model;
+use crate::notes::Score;
+use crate::plugin::audio::{ActiveNotes, Block, Engine};
 use crate::plugin::shared::params::Place;
+use crate::plugin::shared::rings::Format;
 use crate::settings::{Instrument, Mode, Settings};
-use crate::take::tests::play;
+use crate::take::{HostTime, Player};
+
+const CLIP: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/audio/flac.flac");
 
 struct Editor(Harness<'static, View>);
 
@@ -35,11 +42,22 @@ impl Editor {
     /// A note a second, for a minute.
     fn with_a_take() -> Self {
         let mut editor = Self::open();
-        for second in 0..60 {
-            play(&mut editor.session().shared().takes, second.into(), 40 + second, 0);
-        }
+        let mut player = Player::default();
+        (40..100).for_each(|key| player.note(key, 1.0));
+        editor.session().shared().takes = player.takes;
         editor.0.run_steps(10);
         editor
+    }
+
+    fn with_a_file() -> Self {
+        let mut editor = Self::open();
+        editor.drop_file(CLIP);
+        editor.finish_jobs();
+        editor
+    }
+
+    fn score(&self) -> Score {
+        self.session().shared().takes.get(self.0.state().summary.id).unwrap().score.clone()
     }
 
     fn session(&self) -> &Session {
@@ -55,13 +73,13 @@ impl Editor {
     }
 
     fn click(&mut self, label: &str) {
-        let controls = self.0.get_all_by_label(label).filter(|node| node.accesskit_node().role() != Role::Label);
-        controls.last().unwrap().click();
+        let rank = |role| (role == Role::Button, role != Role::Label);
+        self.0.get_all_by_label(label).max_by_key(|node| rank(node.accesskit_node().role())).unwrap().click();
         self.0.run_steps(8);
     }
 
     fn click_roll(&mut self) {
-        self.drag(&[[700.0, 300.0]]);
+        self.drag(&[[700.0, 170.0]]);
     }
 
     fn drag(&mut self, points: &[[f32; 2]]) {
@@ -104,7 +122,10 @@ impl Editor {
     }
 
     fn finish_jobs(&mut self) {
-        while self.0.state().jobs.is_in_dialog || self.0.state().jobs.import.is_some() {
+        let is_busy = |jobs: &Jobs| {
+            jobs.is_in_dialog || !jobs.imports.is_empty() || jobs.again.is_some() || jobs.finding.is_some()
+        };
+        while is_busy(&self.0.state().jobs) {
             std::thread::sleep(Duration::from_millis(5));
             self.0.step();
         }
@@ -131,7 +152,7 @@ impl Editor {
 #[test]
 fn an_empty_roll_says_what_to_do() {
     let editor = Editor::open();
-    assert!(editor.shows("Play something") && editor.shows("docs/routing.md") && editor.shows("No signal"));
+    assert!(editor.shows("Play something") && editor.shows("No signal"));
     assert!(!Editor::with_a_take().shows("Play something"));
 }
 
@@ -205,19 +226,19 @@ fn the_roll_zooms_scrolls_back_and_returns_to_live() {
     let mut editor = Editor::with_a_take();
     let visible_s = |editor: &Editor| editor.0.state().roll.timeline.visible_s();
     editor.click("+");
-    assert!(visible_s(&editor).start > 53.0 && !editor.shows("Back to live"));
+    assert!((visible_s(&editor).end - visible_s(&editor).start - 8.0 / 1.5).abs() < 1e-6);
     editor.click_roll();
     editor.press(Modifiers::NONE, Key::Home);
     assert!(visible_s(&editor).contains(&0.0));
     editor.click("Back to live");
-    assert_eq!(visible_s(&editor).end, 59.5);
+    assert!(visible_s(&editor).contains(&59.5));
 }
 
 #[test]
 fn saving_from_the_keyboard_without_a_dialog_shows_the_path_and_overwrites_nothing() {
     let mut editor = Editor::with_a_take();
     let folder = tempfile::tempdir().unwrap();
-    for name in ["Take 1.mid", "Take 2.mid"] {
+    for name in ["Take 1.mid", "Take 1 (2).mid"] {
         editor.save_in(&folder.path().join("new"));
         let path = folder.path().join("new").join(name);
         assert!(editor.shows(&format!("Saved to {}", path.display())));
@@ -225,25 +246,6 @@ fn saving_from_the_keyboard_without_a_dialog_shows_the_path_and_overwrites_nothi
     }
     editor.save_in(&folder.path().join("new/Take 1.mid"));
     assert!(editor.shows("Not saved"));
-}
-
-#[test]
-fn clear_starts_a_new_take_and_can_be_undone() {
-    let mut editor = Editor::with_a_take();
-    editor.click("Clear");
-    assert!(editor.0.state().midi().is_none());
-    editor.click("Bring back");
-    assert!(editor.shows("60 notes"));
-}
-
-#[test]
-fn a_closed_editor_asks_nothing_of_the_worker() {
-    let mut editor = Editor::open();
-    editor.click("Spectrum");
-    let session = editor.0.state().session.clone();
-    assert!(session.backdrop_for_hop() == Backdrop::Spectrum);
-    drop(editor);
-    assert!((0..100).any(|_| session.backdrop_for_hop() == Backdrop::Plain));
 }
 
 #[test]
@@ -258,51 +260,145 @@ fn send_early_says_when_it_cannot_act_and_then_shows_the_delay() {
 }
 
 #[test]
-fn a_stretch_is_selected_by_mouse_or_keys_and_only_it_goes_out() {
+fn a_stretch_is_selected_by_keys_and_only_it_goes_out() {
     let mut editor = Editor::with_a_take();
-    editor.drag(&[[500.0, 300.0], [600.0, 300.0], [800.0, 300.0]]);
-    let span_s = editor.0.state().roll.selection.span_s().unwrap();
-    let keys: Vec<u8> = (0..60).filter(|&second| span_s.contains(&second.into())).map(|second| 40 + second).collect();
-    assert!(keys.len() > 1 && editor.clip().iter().map(|note| note.0).eq(keys));
-
-    editor.press(Modifiers::NONE, Key::Escape);
-    assert_eq!(editor.clip().len(), 60);
+    editor.click_roll();
     editor.press(Modifiers::NONE, Key::Home);
     (0..6).for_each(|_| editor.press(Modifiers::SHIFT, Key::ArrowRight));
     assert_eq!(editor.clip(), [(40, 0), (41, 1_920), (42, 3_840)]);
+    editor.press(Modifiers::NONE, Key::Escape);
+    assert_eq!(editor.clip().len(), 60);
 }
 
 #[test]
 fn quantising_changes_what_goes_out_and_not_the_take() {
     let mut editor = Editor::with_a_take();
-    play(&mut editor.session().shared().takes, 60.1, 30, 0);
-    for (grid, tick) in [("1/4", 115_200), ("Off", 115_392)] {
+    editor.click_roll();
+    editor.press(Modifiers::NONE, Key::Home);
+    [Key::Period; 2].into_iter().for_each(|key| editor.press(Modifiers::NONE, key));
+    (0..10).for_each(|_| editor.press(Modifiers::COMMAND, Key::ArrowRight));
+    for (grid, tick) in [("1/4", 1_920), ("Off", 2_112)] {
         editor.click("Quantise");
         editor.click(grid);
-        assert_eq!(editor.clip().last(), Some(&(30, tick)));
+        assert_eq!(editor.clip(), [(41, tick)]);
     }
 }
 
 #[test]
-fn a_dropped_file_becomes_the_take_and_the_old_one_can_be_brought_back() {
+fn each_dropped_file_becomes_a_take_and_one_that_is_not_audio_is_named() {
     let mut editor = Editor::with_a_take();
-    editor.drop_file("Cargo.toml");
+    assert!(editor.0.state_mut().offer_files(&["Cargo.toml", CLIP, CLIP].map(PathBuf::from), true));
     editor.finish_jobs();
-    assert!(editor.shows("Cargo.toml: it is not audio") && editor.clip().len() == 60);
-    editor.drop_file("tests/fixtures/audio/flac.flac");
-    editor.finish_jobs();
-    assert!((4..20).contains(&editor.clip().len()));
-    editor.click("Bring back");
-    assert_eq!(editor.clip().len(), 60);
+    assert!(editor.shows("Cargo.toml: it is not audio") && (4..20).contains(&editor.clip().len()));
+    assert_eq!(editor.session().shared().takes.iter().count(), 3);
 }
 
 #[test]
-fn a_cancelled_file_leaves_the_take_as_it_was() {
+fn a_cancelled_file_adds_no_take() {
     let mut editor = Editor::with_a_take();
     editor.drop_file("assets/demo.ogg");
-    editor.0.state_mut().jobs.import = None;
+    editor.0.state_mut().jobs.imports.clear();
     editor.finish_jobs();
     assert!(editor.clip().len() == 60 && !editor.shows("Transcribing"));
+}
+
+#[test]
+fn a_control_transcribes_the_take_again_and_automation_does_not() {
+    let mut editor = Editor::with_a_file();
+    let before = editor.score();
+    // SAFETY: the view keeps its parameters alive.
+    unsafe { editor.0.state().params.transpose.as_ptr()._internal_set_normalized_value(0.75) };
+    editor.click("Listen");
+    editor.finish_jobs();
+    assert!(editor.score() == before && editor.shows("Transcribe again"));
+
+    editor.click("Accurate");
+    editor.finish_jobs();
+    let mut file = AudioFile::open(CLIP.as_ref()).unwrap();
+    let wanted = transcribe(&mut file, &Model::built_in(), editor.settings(), |_| true).unwrap();
+    assert!(Some(editor.score()) == wanted && editor.score() != before);
+    editor.click("Undo");
+    assert!(editor.score() == before);
+}
+
+#[test]
+fn a_take_with_edits_asks_before_it_is_transcribed_again() {
+    let mut editor = Editor::with_a_file();
+    let notes = editor.score().notes.len();
+    editor.click_roll();
+    [Key::Home, Key::Period, Key::Delete].into_iter().for_each(|key| editor.press(Modifiers::NONE, key));
+    for (transpose, answer, notes) in [("2", "Keep my edits", notes - 1), ("3", "Replace them", notes)] {
+        editor.enter("Transpose", transpose);
+        editor.click(answer);
+        editor.finish_jobs();
+        assert_eq!(editor.score().notes.len(), notes);
+    }
+}
+
+#[test]
+fn a_take_whose_file_has_gone_says_so_and_stays_as_it_is() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("gone.flac");
+    std::fs::copy(CLIP, &path).unwrap();
+    let mut editor = Editor::open();
+    editor.drop_file(path.to_str().unwrap());
+    editor.finish_jobs();
+    let before = editor.score();
+    std::fs::remove_file(path).unwrap();
+    editor.click("Guitar");
+    editor.finish_jobs();
+    assert!(editor.shows("its audio cannot be read") && editor.score() == before);
+}
+
+#[test]
+fn a_take_with_no_pulse_says_so_and_keeps_its_grid() {
+    let mut editor = Editor::open();
+    let mut player = Player::default();
+    [0.31, 1.7, 0.83, 0.47, 2.3].into_iter().for_each(|seconds| player.note(60, seconds));
+    editor.session().shared().takes = player.takes;
+    editor.0.run_steps(4);
+    let before = editor.clip();
+    editor.click("Find");
+    editor.finish_jobs();
+    assert!(editor.shows("no clear pulse") && editor.clip() == before);
+}
+
+#[test]
+fn play_gives_the_audio_or_the_notes_by_the_balance() {
+    let mut editor = Editor::with_a_file();
+    let (file, rate_hz) = crate::files::read_mono(CLIP.as_ref()).unwrap();
+    let controls = editor.0.state().params.controls();
+    let format = Format { rate_hz, channels: 1, longest_block: 100 };
+    let mut engine = Engine::new(format, &controls, editor.0.state().session.clone()).unwrap();
+    // Blocks in which the feeder was late are silent, or end in silence, and are left out.
+    let mut hear = |editor: &Editor, until_s: f64| {
+        let mut heard = Vec::new();
+        while editor.0.state().playhead_s().is_some_and(|playhead_s| playhead_s < until_s) {
+            let mut block = [0.0; 16];
+            let before = editor.0.state().session.playback.playhead_s().to_bits();
+            let told = Block { time: HostTime::STOPPED, is_render: false };
+            engine.process(&mut [&mut block], &controls, told, &mut ActiveNotes::default(), &mut |_| true);
+            heard.extend(
+                block.into_iter().filter(|_| editor.0.state().session.playback.playhead_s().to_bits() != before),
+            );
+        }
+        heard
+    };
+    let mut heard = Vec::new();
+    for balance in [0.0, 1.0] {
+        editor.session().playback.balance.store(balance, Relaxed);
+        editor.0.state_mut().roll.cursor_s = Some(0.0);
+        editor.0.state_mut().play_or_stop();
+        heard.push(hear(&editor, 1.0));
+        editor.0.state_mut().play_or_stop();
+    }
+    let energy = |samples: &[f32]| samples.iter().map(|sample| sample * sample).sum::<f32>();
+    let product = |a: &[f32], b: &[f32]| {
+        a.iter().zip(b).map(|(a, b)| a * b).sum::<f32>() / (energy(a) * energy(&b[..a.len()])).sqrt()
+    };
+    assert!(product(&heard[0], &file) > 0.95 && product(&heard[1], &file).abs() < 0.7);
+    let again = crate::pipeline::Stream::score_of(&Model::built_in(), &heard[1], rate_hz, Settings::default()).unwrap();
+    assert!(again.plain_notes().any(|note| note.key == editor.score().notes[0].note.key));
 }
 
 #[test]

@@ -11,9 +11,12 @@ pub const TEXT: Color32 = Color32::from_rgb(208, 214, 226);
 pub const BRIGHT: Color32 = Color32::from_rgb(245, 247, 252);
 pub const ACCENT: Color32 = Color32::from_rgb(96, 190, 232);
 pub const SELECTED: Color32 = Color32::from_rgb(40, 92, 128);
+pub const WAVE: Color32 = Color32::from_rgb(92, 124, 160);
+pub const CHOSEN: Color32 = Color32::from_rgb(255, 128, 196);
 pub const WARNING: Color32 = Color32::from_rgb(255, 196, 84);
 
 pub const BODY: FontId = FontId::proportional(13.0);
+pub const SMALL: FontId = FontId::proportional(12.0);
 pub const TINY: FontId = FontId::proportional(10.5);
 pub const MARGIN: f32 = 12.0;
 

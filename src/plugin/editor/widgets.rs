@@ -1,8 +1,8 @@
 //! The editor's own controls. They know nothing of parameters.
 
 use egui::{
-    Align, Button, Color32, EventFilter, Key, Label, Layout, Rect, Response, RichText, Role, Sense, Stroke, StrokeKind,
-    Ui, WidgetInfo, pos2, remap_clamp, vec2,
+    Align, Button, Color32, DragValue, EventFilter, Key, Label, Layout, Rect, Response, RichText, Role, Sense, Stroke,
+    StrokeKind, Ui, WidgetInfo, pos2, remap_clamp, vec2,
 };
 
 use super::theme;
@@ -99,4 +99,22 @@ pub fn rail(ui: &mut Ui, name: &str, value: f32, width: f32) -> Slide {
     let is_lit = response.hovered() || response.has_focus();
     ui.painter().circle_filled(knob, KNOB_RADIUS, if is_lit { theme::BRIGHT } else { theme::TEXT });
     Slide { response, held_at, steps }
+}
+
+/// A number that can be dragged or typed. It gives its new value once, when the drag or the typing ends.
+pub fn settled_value(
+    ui: &mut Ui,
+    name: &str,
+    value: f64,
+    field: impl FnOnce(&mut f64) -> DragValue,
+) -> (Response, Option<f64>) {
+    let id = ui.scope_id().with(name);
+    let dragged = ui.data_mut(|data| data.remove_temp::<f64>(id));
+    let mut edited = dragged.unwrap_or(value);
+    let response = ui.add(field(&mut edited).update_while_editing(false));
+    if response.dragged() {
+        ui.data_mut(|data| data.insert_temp(id, edited));
+    }
+    let is_settled = !response.dragged() && (response.changed() || dragged.is_some());
+    (response, (is_settled && edited != value).then_some(edited))
 }

@@ -2,8 +2,11 @@
 
 use nice_plug::plugin::ParamValue;
 use nice_plug::prelude::*;
+use serde::de::IgnoredAny;
+use serde_json::Value;
 
 use crate::plugin::shared::params::{Place, RollcallParams, STATE_VERSION};
+use crate::take::stored;
 
 /// Drops each value that no parameter could hold, so that the rest still loads.
 pub fn repair(state: &mut PluginState) {
@@ -19,7 +22,7 @@ pub fn repair(state: &mut PluginState) {
             ParamValue::Bool(_) | ParamValue::String(_) => true,
         }
     });
-    // Version 1 had fewer parameters. A project from then gets their defaults, whatever the instance had before.
+    // Earlier versions had fewer parameters. A project from then gets their defaults, whatever the instance had before.
     for (id, parameter, _) in &parameters {
         state.params.entry(id.clone()).or_insert_with(|| {
             // SAFETY: as above.
@@ -31,13 +34,16 @@ pub fn repair(state: &mut PluginState) {
             }
         });
     }
-    // The framework would drop a take that is not even a string, without a word.
-    if let Some(take) = state
-        .fields
-        .get_mut("take")
-        .filter(|take| !(take.starts_with('"') && serde_json::from_str::<&str>(take).is_ok()))
+    // Version 2 had one take, and an empty text for none. What cannot be read becomes a take that is reported as damaged.
+    if let Some(take) = state.fields.remove("take").filter(|take| take != r#""""#) {
+        let take = serde_json::from_str(&take).map_or(Value::Null, stored::of_only_take);
+        state.fields.insert("takes".to_owned(), Value::from([take]).to_string());
+    }
+    // The framework would drop takes that are not a list, without a word.
+    if let Some(takes) =
+        state.fields.get_mut("takes").filter(|takes| serde_json::from_str::<Vec<IgnoredAny>>(takes).is_err())
     {
-        *take = r#""?""#.to_owned();
+        *takes = "[null]".to_owned();
     }
     // What is saved next is in this release's format, whichever release wrote this.
     state.fields.insert("state_version".to_owned(), STATE_VERSION.to_string());

@@ -7,14 +7,14 @@ use std::sync::{Arc, Mutex};
 use nice_plug::prelude::*;
 
 use super::session::Session;
-use super::stored_take::StoredTake;
+use super::stored_takes::StoredTakes;
 use crate::settings::{
     self, Bend, CLASS_NAMES, Decoder, Instrument, Mode, SCALES, Scale, Settings, key_name, parse_key,
 };
 use crate::take::Quantising;
 
-pub const STATE_VERSION: u32 = 2;
-pub const DEFAULT_EDITOR_SIZE: [f32; 2] = [1040.0, 640.0];
+pub const STATE_VERSION: u32 = 3;
+pub const DEFAULT_EDITOR_SIZE: [f32; 2] = [1080.0, 680.0];
 
 #[derive(Enum, PartialEq)]
 pub enum ModeChoice {
@@ -75,8 +75,8 @@ pub struct RollcallParams {
     /// In logical points. The audio thread never reads it.
     #[persist = "editor_size"]
     pub editor_size: Mutex<[f32; 2]>,
-    #[persist = "take"]
-    take: StoredTake,
+    #[persist = "takes"]
+    takes: StoredTakes,
     #[persist = "quantising"]
     pub quantising: Mutex<Quantising>,
     #[id = "mode"]
@@ -138,6 +138,8 @@ pub struct RollcallParams {
     pub listen: BoolParam,
     #[id = "listen_level"]
     pub listen_level: FloatParam,
+    #[id = "keep_takes"]
+    pub keep_takes: BoolParam,
 }
 
 /// One block's reading of the parameters.
@@ -150,6 +152,7 @@ pub struct Controls {
     pub bypass: bool,
     pub listen: bool,
     pub listen_db: f32,
+    pub keep_takes: bool,
 }
 
 fn whole<T: Into<i32> + Copy>(name: &str, default: T, range: RangeInclusive<T>) -> IntParam {
@@ -214,7 +217,7 @@ impl RollcallParams {
         Self {
             state_version: STATE_VERSION.into(),
             editor_size: DEFAULT_EDITOR_SIZE.into(),
-            take: StoredTake(session),
+            takes: StoredTakes(session),
             quantising: Mutex::default(),
             mode: EnumParam::new("Mode", ModeChoice::Balanced),
             instrument: EnumParam::new("Instrument", InstrumentChoice::Piano),
@@ -251,7 +254,22 @@ impl RollcallParams {
             scale: named("Scale", ["off"].into_iter().chain(SCALES.map(|scale| scale.0)).map(capitalised).collect()),
             listen: BoolParam::new("Listen", false),
             listen_level: real("Listen level", -6.0, -40.0..=0.0, 1.0, " dB"),
+            keep_takes: BoolParam::new("Keep takes", true),
         }
+    }
+
+    /// Whether a parameter has a say in which notes are found.
+    pub fn changes_notes(&self, parameter: ParamPtr) -> bool {
+        let switches = [
+            &self.dry_audio,
+            &self.latency_compensation,
+            &self.panic,
+            &self.send_early,
+            &self.listen,
+            &self.keep_takes,
+        ];
+        !switches.map(Param::as_ptr).contains(&parameter)
+            && ![self.listen_level.as_ptr(), self.bend_range.as_ptr()].contains(&parameter)
     }
 
     pub fn controls(&self) -> Controls {
@@ -289,6 +307,7 @@ impl RollcallParams {
             bypass: self.bypass.value(),
             listen: self.listen.value(),
             listen_db: self.listen_level.value(),
+            keep_takes: self.keep_takes.value(),
         }
     }
 }

@@ -53,7 +53,7 @@ pub struct Scheduled {
     pub due: u64,
     /// For Send early: the host's sample by which it was known. It goes sooner than it is due if a block starts there or after.
     pub known: Option<u64>,
-    /// Which stream or audition it belongs to.
+    /// Which stream it belongs to.
     pub epoch: u32,
     /// Its sample is the host's at which it happened.
     pub event: MidiEvent,
@@ -86,7 +86,6 @@ pub struct Outgoing {
 
 pub struct Incoming {
     pub events: Consumer<Scheduled>,
-    pub take_events: Consumer<Scheduled>,
     pub progress: Arc<Progress>,
 }
 
@@ -94,7 +93,6 @@ pub struct WorkerEnd {
     pub audio: Consumer<f32>,
     pub commands: Consumer<(u64, Command)>,
     pub events: Producer<Scheduled>,
-    pub take_events: Producer<Scheduled>,
     pub progress: Arc<Progress>,
 }
 
@@ -102,11 +100,10 @@ pub fn rings(format: Format) -> (Outgoing, Incoming, WorkerEnd) {
     let audio = RingBuffer::new((format.rate_hz as usize + 2 * format.longest_block) * format.channels);
     let commands = RingBuffer::new(COMMANDS);
     let events = RingBuffer::new(EVENTS);
-    let take_events = RingBuffer::new(EVENTS);
     let progress = Arc::<Progress>::default();
     (
         Outgoing { audio: audio.0, commands: commands.0, progress: progress.clone() },
-        Incoming { events: events.1, take_events: take_events.1, progress: progress.clone() },
-        WorkerEnd { audio: audio.1, commands: commands.1, events: events.0, take_events: take_events.0, progress },
+        Incoming { events: events.1, progress: progress.clone() },
+        WorkerEnd { audio: audio.1, commands: commands.1, events: events.0, progress },
     )
 }

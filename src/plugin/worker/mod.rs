@@ -9,13 +9,13 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use crate::midi::{Encoder, MidiEvent, Wiring};
+use crate::model::Sound;
 use crate::notes::Gesture;
 use crate::pipeline::Stream;
-use crate::plugin::shared::audition::Audition;
 use crate::plugin::shared::rings::{Command, Format, Progress, Scheduled, WorkerEnd};
 use crate::plugin::shared::session::Session;
 use crate::settings::Settings;
-use crate::take::{Backdrop, Entry};
+use crate::take::{Entry, Mark};
 
 /// The load is averaged over this much audio.
 const LOAD_SECONDS: f64 = 0.5;
@@ -31,7 +31,7 @@ pub struct WorkerThread {
 impl WorkerThread {
     pub fn spawn(stream: Stream, rings: WorkerEnd, format: Format, session: Arc<Session>) -> std::io::Result<Self> {
         let progress = rings.progress.clone();
-        let activated_s = session.shared().takes.now_s;
+        let activated_s = session.shared().takes.now_s();
         progress.next_hop.store(stream.samples_wanted() as u64, SeqCst);
         let mut worker = Worker {
             encoder: Encoder::new(Wiring::of(stream.settings()), format.rate_hz),
@@ -45,7 +45,7 @@ impl WorkerThread {
             streamed: 0,
             epoch: 0,
             last_gesture_sample: 0,
-            audition: None,
+            stored_revision: 0,
             entries: Vec::new(),
             load: (Duration::ZERO, 0),
         };
@@ -64,9 +64,9 @@ impl WorkerThread {
                 worker.rings.progress.failed.store(true, SeqCst);
             }
             let mut shared = worker.session.shared();
-            worker.entries.drain(..).for_each(|entry| shared.takes.add(entry));
+            let end = Entry::Clock(worker.take_seconds(worker.origin + worker.streamed));
+            worker.entries.drain(..).chain([end]).for_each(|entry| shared.takes.hear(entry));
             shared.takes.end_open_notes();
-            shared.playhead_s = None;
         })?;
         Ok(Self { thread: Some(thread), progress })
     }
@@ -93,7 +93,7 @@ struct Worker {
     rings: WorkerEnd,
     format: Format,
     session: Arc<Session>,
-    /// The take's clock when the host's sample count was zero.
+    /// The takes' clock when the host's sample count was zero.
     activated_s: f64,
     /// Samples taken from the ring.
     consumed: u64,
@@ -102,8 +102,9 @@ struct Worker {
     streamed: u64,
     epoch: u32,
     last_gesture_sample: u64,
-    audition: Option<Audition>,
-    /// What the take has not yet been told, because the editor had it locked.
+    /// That of the takes, when they were last seen.
+    stored_revision: u64,
+    /// What the takes have not yet been told, because the editor had them locked.
     entries: Vec<Entry>,
     /// Time spent, and the samples that it was spent on.
     load: (Duration, u64),
@@ -141,7 +142,7 @@ impl Worker {
         }
         self.publish_progress();
         self.share();
-        self.session.unsaved.tell_host_if_due();
+        self.session.unsaved.tell_host_if_due(self.stored_revision);
         true
     }
 
@@ -162,7 +163,9 @@ impl Worker {
                 self.rings.progress.starts.fetch_add(1, SeqCst);
             }
             Command::Change(settings) => self.change(settings),
-            Command::Mark { position, time } => self.entries.push(Entry::Mark(self.take_seconds(position), time)),
+            Command::Mark { position, time } => {
+                self.entries.push(Entry::Mark(Mark { time_s: self.take_seconds(position), time }))
+            }
         }
     }
 
@@ -174,8 +177,9 @@ impl Worker {
     }
 
     fn end_stream(&mut self) {
+        let sound = self.stream.sound();
         let gestures = self.stream.finish();
-        self.deliver(&gestures);
+        self.deliver(&gestures, sound);
     }
 
     fn listen(&mut self, samples: u64) {
@@ -187,17 +191,13 @@ impl Worker {
         chunk.commit_all();
         self.consumed += samples;
         self.streamed += samples;
-        self.deliver(&gestures);
+        self.deliver(&gestures, self.stream.sound());
 
         if completes_hop {
             let newest_s = self.take_seconds(self.origin + self.streamed);
             self.entries.push(Entry::Clock(newest_s - self.format.seconds(self.stream.latency_samples().into())));
-            match self.session.backdrop_for_hop() {
-                Backdrop::Plain => self.entries.push(Entry::Column(None)),
-                wanted => {
-                    self.entries.extend(wanted.column(&self.stream, newest_s).map(|column| Entry::Column(Some(column))))
-                }
-            }
+            let (hop, age_s) = self.stream.latest_hop();
+            self.entries.push(Entry::Audio(newest_s - age_s, *hop));
         }
         self.load = (self.load.0 + began.elapsed(), self.load.1 + samples);
         if self.format.seconds(self.load.1) >= LOAD_SECONDS {
@@ -206,7 +206,7 @@ impl Worker {
         }
     }
 
-    fn deliver(&mut self, gestures: &[Gesture]) {
+    fn deliver(&mut self, gestures: &[Gesture], sound: Sound) {
         if gestures.is_empty() {
             return;
         }
@@ -218,7 +218,12 @@ impl Worker {
         let events = self.encoder.encode(gestures);
         self.schedule(events);
         for &Gesture { sample, channel, action } in gestures {
-            self.entries.push(Entry::Gesture { time_s: self.take_seconds(self.origin + sample), channel, action });
+            self.entries.push(Entry::Gesture {
+                time_s: self.take_seconds(self.origin + sample),
+                channel,
+                action,
+                sound,
+            });
         }
     }
 
@@ -239,23 +244,13 @@ impl Worker {
         }
     }
 
-    /// Trades news with the editor, unless it has the lock.
+    /// Hands on its news, unless the editor has the lock.
     fn share(&mut self) {
-        let position = self.origin + self.streamed;
-        let mut playhead_s = None;
-        if let Some(audition) = self.audition.as_mut().filter(|audition| audition.number == self.session.audition()) {
-            playhead_s = audition.advance(position, self.format, &mut self.rings.take_events);
-        }
         let Some(mut shared) = self.session.try_shared() else { return };
-        if self.entries.iter().any(|entry| matches!(entry, Entry::Gesture { .. })) {
-            self.session.unsaved.note_change();
-        }
-        self.entries.drain(..).for_each(|entry| shared.takes.add(entry));
+        shared.takes.follow(*self.stream.settings(), self.session.wants_takes.load(Relaxed));
+        self.entries.drain(..).for_each(|entry| shared.takes.hear(entry));
         shared.sharp_semitones = self.stream.sharp_semitones();
-        match shared.audition.take() {
-            Some(audition) => self.audition = Some(audition),
-            None => shared.playhead_s = playhead_s,
-        }
+        self.stored_revision = shared.takes.stored_revision;
     }
 
     fn take_seconds(&self, position: u64) -> f64 {

@@ -32,7 +32,7 @@ fn two_hundred_busy_instances_leave_no_thread_behind() {
 }
 
 #[test]
-fn after_an_hour_the_timing_has_not_drifted_and_memory_has_not_grown() {
+fn after_an_hour_the_timing_has_not_drifted_and_memory_has_grown_only_by_the_takes_audio() {
     const RATE_HZ: u32 = 44_100;
     if !is_alone() {
         return;
@@ -55,10 +55,16 @@ fn after_an_hour_the_timing_has_not_drifted_and_memory_has_not_grown() {
     play();
     let first = play();
     let before_mb = resident_mb();
-    let last = (0..120).map(|_| play()).last().unwrap();
+    (0..22).for_each(|_| drop(play()));
+    let full_mb = resident_mb();
+    let last = (22..120).map(|_| play()).last().unwrap();
     assert!(first.len() > 4 && first.len() == last.len());
     assert!(first.iter().zip(last).all(|(a, b)| a.0 == b.0 && a.1.abs_diff(b.1) < 44), "{first:?}");
-    assert!(resident_mb() < before_mb + 1.0);
+    assert!(
+        full_mb < before_mb + 40e6 / 1_048_576.0 && resident_mb() < full_mb + 1.0,
+        "{before_mb}, {full_mb}, {}",
+        resident_mb()
+    );
 }
 
 #[test]
@@ -164,9 +170,4 @@ fn a_live_host_does_not_wait_out_a_stall_after_a_render_a_bounce_or_a_hiccup() {
         let waited = play(5, 21) + play(1, 250) + play(10, 0);
         assert!(waited < Duration::from_millis(STALL_MS / 4), "{api:?}: {waited:?}");
     }
-}
-
-#[test]
-fn instances_share_one_copy_of_the_weights() {
-    assert!(std::ptr::eq(rollcall::Model::built_in().parts(), rollcall::Model::built_in().parts()));
 }

@@ -2,11 +2,12 @@
 
 use midly::{MetaMessage, MidiMessage, Smf, Timing, TrackEventKind};
 use rollcall::internals::stored_take_as_midi;
+use serde_json::Value;
 
 use super::*;
 
 /// IDs and ranges are promised for ever. This is each name, and a value that is not its default.
-const STORED: [(&str, &str, f64); 28] = [
+const STORED: [(&str, &str, f64); 29] = [
     ("mode", "Mode", 1.0),
     ("instrument", "Instrument", 1.0 / 3.0),
     ("sensitivity", "Sensitivity", 0.6),
@@ -35,8 +36,10 @@ const STORED: [(&str, &str, f64); 28] = [
     ("scale", "Scale", 1.0),
     ("listen", "Listen", 1.0),
     ("listen_level", "Listen level", 0.5),
+    ("keep_takes", "Keep takes", 0.0),
 ];
 const IN_VERSION_1: usize = 19;
+const IN_VERSION_2: usize = 28;
 
 fn assert_holds(track: &mut Track, stored: &[(&str, &str, f64)]) {
     let parameters = track.plugin.parameters();
@@ -79,46 +82,83 @@ fn state_of_version_1_opens_whole() {
         assert_eq!(track.plugin.parameters()[IN_VERSION_1..], defaults[IN_VERSION_1..]);
         let saved = String::from_utf8_lossy(&track.plugin.save()).into_owned();
         assert!(
-            saved.contains(r#""editor_size":"[900.0,700.0]""#) && saved.contains(r#""state_version":"2""#),
+            saved.contains(r#""editor_size":"[900.0,700.0]""#) && saved.contains(r#""state_version":"3""#),
             "{saved}"
         );
     }
 }
 
-/// The take's field, as text.
-fn take_of(track: &mut Track) -> String {
-    let saved = String::from_utf8_lossy(&track.plugin.save()).into_owned();
-    saved.split(r#""take":"\""#).nth(1).unwrap().split('\\').next().unwrap().to_owned()
+fn field(state: &[u8], name: &str) -> Value {
+    let state: Value =
+        serde_json::from_slice(&state[state.windows(2).position(|pair| pair == b"{\"" || pair == b"{\n").unwrap()..])
+            .unwrap();
+    serde_json::from_str(state["fields"][name].as_str().unwrap()).unwrap()
+}
+
+fn takes_of(track: &mut Track) -> Vec<Value> {
+    let saved = track.plugin.save();
+    let end = saved.windows(3).rposition(|end| end == b"\"}}").unwrap() + 3;
+    serde_json::from_value(field(&saved[..end], "takes")).unwrap()
 }
 
 #[test]
 fn state_of_version_2_opens_whole_and_a_damaged_take_spares_the_settings() {
     let json = include_str!("../../fixtures/state-v2.json");
+    let take = field(json.as_bytes(), "take");
+    let text = take.as_str().unwrap();
     for api in APIS {
         let mut track = track(api, RATE_HZ, 1);
-        let empty = take_of(&mut track);
-        assert!(track.plugin.load(&framed(api, json)));
-        assert_holds(&mut track, &STORED);
-        let take = take_of(&mut track);
-        assert!(take.len() > 100 && json.contains(&take));
+        assert!((0..2).all(|_| track.plugin.load(&framed(api, json))));
+        assert_holds(&mut track, &STORED[..IN_VERSION_2]);
+        assert_holds(&mut track, &[("keep_takes", "Keep takes", 1.0)]);
+        assert_eq!(takes_of(&mut track).iter().map(|take| &take["notes"]).collect::<Vec<_>>(), [&take]);
 
         let mut damaged = super::track(api, RATE_HZ, 1);
-        assert!(damaged.plugin.load(&framed(api, &json.replace(&take, &take[..take.len() - 12]))));
-        assert_holds(&mut damaged, &STORED);
-        assert_eq!(take_of(&mut damaged), empty);
+        assert!(damaged.plugin.load(&framed(api, &json.replace(text, &text[..text.len() - 12]))));
+        assert_holds(&mut damaged, &STORED[..IN_VERSION_2]);
+        assert!(takes_of(&mut damaged).is_empty());
     }
 }
 
 #[test]
-fn the_take_is_stored_with_the_project() {
+fn state_of_version_3_opens_whole_and_a_damaged_take_spares_the_others() {
+    let json = include_str!("../../fixtures/state-v3.json");
     for api in APIS {
+        let mut track = track(api, RATE_HZ, 1);
+        assert!(track.plugin.load(&framed(api, &json.replace("6/8", "6/7"))));
+        assert_eq!(takes_of(&mut track).len(), 2);
+        assert!(track.plugin.load(&framed(api, json)));
+        assert_holds(&mut track, &STORED);
+        assert_eq!(Value::from(takes_of(&mut track)), field(json.as_bytes(), "takes"));
+    }
+}
+
+#[test]
+fn takes_are_stored_with_the_project_unless_keep_takes_is_off() {
+    for (api, count) in APIS.into_iter().flat_map(|api| [(api, 0), (api, 1)]) {
         let mut first = track(api, RATE_HZ, 1);
+        first.plugin.set("Keep takes", count as f64);
         first.play(&[&phrase(3.0, RATE_HZ)], || 512);
         first.plugin.reactivate(false);
         let mut second = track(api, RATE_HZ, 1);
         assert!(second.plugin.load(&first.plugin.save()));
-        assert!(take_of(&mut first).len() > 100 && take_of(&mut first) == take_of(&mut second));
+        assert!(takes_of(&mut first).len() == count && takes_of(&mut first) == takes_of(&mut second));
     }
+}
+
+#[test]
+fn a_song_that_is_played_twice_is_one_take() {
+    let mut track = track(Api::Clap, RATE_HZ, 1);
+    track.plugin.reactivate(true);
+    for (beat, seconds) in [(0.0, 4.0), (0.0, 5.0), (0.0, 3.0), (64.0, 2.0)] {
+        track.transport.beat = Some(beat);
+        track.play(&[&demo(seconds, RATE_HZ)], || 512);
+        track.transport.beat = None;
+        track.play(&[&[0.0; 30_000]], || 512);
+    }
+    track.plugin.reactivate(false);
+    let length_s = |take: &Value| (take["span_s"][1].as_f64().unwrap() - take["span_s"][0].as_f64().unwrap()).round();
+    assert_eq!(takes_of(&mut track).iter().map(length_s).collect::<Vec<_>>(), [5.0, 2.0]);
 }
 
 #[test]
@@ -127,7 +167,7 @@ fn after_a_pickup_bar_the_stored_take_keeps_its_beats_in_the_song() {
     track.transport.pickup_beats = 1.0;
     track.transport.beat = Some(9.5);
     track.play(&[&phrase(1.0, RATE_HZ)], || 512);
-    let bytes = stored_take_as_midi(&take_of(&mut track)).unwrap();
+    let bytes = stored_take_as_midi(takes_of(&mut track).remove(0)).unwrap();
     let file = Smf::parse(&bytes).unwrap();
     let Timing::Metrical(ticks_in_beat) = file.header.timing else { panic!("it has no beats") };
     let mut metres = Vec::new();

@@ -1,8 +1,9 @@
-//! A CLAP host and a VST3 host behind one interface. They load built bundles, and know nothing else of Rollcall.
+//! A CLAP host and a VST3 host behind one interface. They load built bundles, and use none of Rollcall's code.
 
 mod clap;
 #[cfg(feature = "window")]
 mod daw;
+pub mod full_state;
 #[cfg(target_os = "linux")]
 mod threads;
 #[cfg(feature = "vst3")]

@@ -16,6 +16,7 @@ pub type Point = [f64; 2];
 #[derive(Deserialize)]
 pub struct Map {
     pub frames: u64,
+    pub frame_s: f64,
     pub size: [f64; 2],
     pointer: Option<Point>,
     is_down: bool,
@@ -28,6 +29,7 @@ pub struct Control {
     pub role: String,
     pub parameter: Option<String>,
     pub value: Option<String>,
+    pub is_on: bool,
     pub is_enabled: bool,
     is_folded: bool,
     pub bounds: [f64; 4],
@@ -93,10 +95,15 @@ impl<'a> Hands<'a> {
         Ok(())
     }
 
+    pub fn unworked(&self) -> Vec<String> {
+        self.seen.borrow().difference(&self.worked.borrow()).cloned().collect()
+    }
+
     /// Waits until the controls have stopped moving.
     pub fn settle(&self) -> Result<()> {
         let places = || -> Result<Vec<_>> {
-            Ok(self.map()?.controls.into_iter().filter(Control::is_operable).map(|control| control.bounds).collect())
+            let matters = |control: &Control| control.is_operable() || control.name.starts_with("Note ");
+            Ok(self.map()?.controls.into_iter().filter(matters).map(|control| control.bounds.map(f64::round)).collect())
         };
         eventually(|| {
             let before = places()?;
@@ -215,9 +222,40 @@ impl<'a> Hands<'a> {
         self.and_await_a_frame(&["click", "--repeat", &times.to_string(), "--delay", "1", button])
     }
 
+    /// The editor times clicks by its frames, so on a busy machine two may be too far apart, and need doing again.
+    pub fn double_click(&self, at: Point, has_worked: impl Fn() -> Result<bool>) -> Result<()> {
+        for _ in 0..3 {
+            self.click_at(at, "1", 2)?;
+            for _ in 0..100 {
+                if has_worked()? {
+                    return Ok(());
+                }
+                std::thread::sleep(Duration::from_millis(20));
+            }
+        }
+        anyhow::bail!("a double click does nothing")
+    }
+
     pub fn click_on(&self, control: &Control) -> Result<()> {
         self.count_as_worked(control);
         self.click_at(control.middle(), "1", 1)
+    }
+
+    pub fn click(&self, name: &str) -> Result<()> {
+        self.click_on(&self.find(name)?)
+    }
+
+    /// Sets a switch.
+    pub fn switch(&self, name: &str, is_on: bool) -> Result<()> {
+        let switch = self.reveal(|control| control.name == name && control.role == "CheckBox")?;
+        if switch.is_on == is_on { Ok(()) } else { self.click_on(&switch) }
+    }
+
+    /// Does something with a key such as `ctrl` held down.
+    pub fn holding(&self, key: &str, work: impl FnOnce() -> Result<()>) -> Result<()> {
+        self.screen.xdotool(&["keydown", key])?;
+        let outcome = work();
+        self.screen.xdotool(&["keyup", key]).and(outcome)
     }
 
     /// Opens a menu, and clicks the item that begins so.
@@ -230,7 +268,13 @@ impl<'a> Hands<'a> {
         self.settle()?;
         let is_it = |control: &Control| control.role == "Button" && control.name.starts_with(start);
         let found = eventually(|| {
-            self.map()?.controls.into_iter().rfind(is_it).with_context(|| format!("no menu has {start}"))
+            self.map()?
+                .controls
+                .into_iter()
+                .filter(is_it)
+                .rev()
+                .min_by_key(|item| item.name.len())
+                .with_context(|| format!("no menu has {start}"))
         });
         self.click_on(&found?)
     }
@@ -251,6 +295,11 @@ impl<'a> Hands<'a> {
 
     pub fn enter(&self, field: &Control, text: &str) -> Result<()> {
         self.click_on(field)?;
+        self.type_text(text)
+    }
+
+    /// And then Enter.
+    pub fn type_text(&self, text: &str) -> Result<()> {
         self.and_await_a_frame(&["type", "--delay", "2", "--", text])?;
         self.press(&["Return"])
     }

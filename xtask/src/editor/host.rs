@@ -29,6 +29,9 @@ pub struct Report {
     pub is_dirty: bool,
     /// A `v` for each value from the editor, and brackets around each gesture.
     pub edits: String,
+    /// With their times in seconds.
+    pub midi: Vec<(f64, [u8; 3])>,
+    pub peak: f32,
     pub keys: Vec<String>,
 }
 
@@ -54,6 +57,10 @@ impl Host {
         let mut program = Background::with_input(command.stdout(Stdio::piped()), Stdio::piped())?;
         let answers = BufReader::new(program.0.stdout.take().context("no pipe")?);
         Ok(Self { program: (program, answers).into(), folder: folder.to_owned(), edits: RefCell::default() })
+    }
+
+    pub fn process_id(&self) -> u32 {
+        self.program.borrow().0.0.id()
     }
 
     pub fn ask(&self, command: Value) -> Result<Value> {
@@ -87,5 +94,14 @@ impl Host {
         let path = self.folder.join("state");
         self.ask(json!({ "do": "save", "path": path }))?;
         Ok(serde_json::from_slice(std::fs::read(path)?.get(8..).context("the state is empty")?)?)
+    }
+
+    pub fn saved_takes(&self) -> Result<Vec<Value>> {
+        Ok(serde_json::from_str(self.save()?["fields"]["takes"].as_str().context("it has no takes")?)?)
+    }
+
+    /// What was last saved.
+    pub fn load(&self) -> Result<()> {
+        self.ask(json!({ "do": "load", "path": self.folder.join("state") })).map(drop)
     }
 }

@@ -1,21 +1,26 @@
 //! `cargo xtask editor`: works the real window with real pointer and key events, in a host and by itself.
 
+pub mod bench;
 pub mod clip;
+mod desk;
+mod editing;
 pub mod hands;
 pub mod host;
 pub mod in_host;
 mod parameters;
 mod standalone;
+mod takes;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
+use desk::Desk;
 use hands::Hands;
 use host::Host;
 use standalone::Standalone;
 
-use crate::package::bundle;
+use crate::package::{bundle, programs};
 use crate::screen::Screen;
 use crate::shell::{cargo, output, run, target_folder};
 
@@ -119,23 +124,45 @@ pub fn open_host<'a>(screen: &'a Screen, home: &Home, command: &mut Command) -> 
     Ok((hands, host))
 }
 
-pub fn check(only: &str) -> Result<()> {
+fn test_host(screen: &Screen, home: &Home) -> Result<Command> {
     let clap = bundle()?.join("Rollcall.clap");
     run(cargo().args(["build", "--package", "rollcall-hosts", "--features", "window"]))?;
+    let mut command = home.command(screen, target_folder()?.join("debug/embed"));
+    command.arg(clap);
+    Ok(command)
+}
+
+/// A button that no check has used could be broken.
+fn check_all_were_worked(tally: &mut Tally, hands: &Hands) {
+    if tally.only.is_empty() {
+        let unworked = hands.unworked();
+        tally.check("every control has been worked", || {
+            unworked.is_empty().then_some(()).with_context(|| unworked.join(", "))
+        });
+    }
+}
+
+pub fn check(only: &str) -> Result<()> {
+    programs()?;
     let screen = Screen::start(SCREEN_SIZE)?;
     let home = Home::new()?;
     let mut tally = Tally::new(&screen, "CLAP", only);
 
-    let (hands, host) =
-        open_host(&screen, &home, home.command(&screen, target_folder()?.join("debug/embed")).arg(clap))?;
+    let (hands, host) = open_host(&screen, &home, &mut test_host(&screen, &home)?)?;
     let known = parameters::learn(&host)?;
     parameters::check(&mut tally, &hands, &host, &known);
     in_host::check(&mut tally, &hands, &host);
+    let desk = Desk { hands: &hands, host: &host, home: &home };
+    takes::check(&mut tally, &desk);
+    editing::check(&mut tally, &desk);
+    check_all_were_worked(&mut tally, &hands);
     drop(host);
 
     tally.place = "Standalone";
     let hands = Hands::new(&screen, "^Rollcall$", home.at("map.json"));
     let standalone = Standalone::start(&hands, &home)?;
     parameters::check(&mut tally, &hands, &standalone, &known);
+    drop(standalone);
+    standalone::check(&mut tally, &hands, &home);
     tally.finish()
 }

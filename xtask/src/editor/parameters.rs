@@ -243,8 +243,7 @@ fn toggle_by_key(trial: &Trial, role: &str) -> Result<()> {
 
 fn reset_by_name(trial: &Trial, role: &str) -> Result<()> {
     ensure!((trial.value()? - trial.default).abs() > 1e-4, "nothing has moved it from its default");
-    trial.hands.click_at(trial.control(role)?.middle(), "1", 2)?;
-    trial.is_at(trial.default, 1e-4)
+    trial.hands.double_click(trial.control(role)?.middle(), || Ok((trial.value()? - trial.default).abs() < 1e-4))
 }
 
 impl Keeper for Host {

@@ -2,17 +2,18 @@
 
 use std::process::Stdio;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
-use super::Home;
+use super::desk::save;
 use super::hands::Hands;
 use super::parameters::{Keeper, Known};
+use super::{Home, Tally};
 use crate::package::programs;
-use crate::shell::Background;
+use crate::shell::{Background, eventually};
 
 pub struct Standalone<'a> {
     home: &'a Home,
-    _program: Background,
+    program: Background,
 }
 
 impl<'a> Standalone<'a> {
@@ -22,13 +23,67 @@ impl<'a> Standalone<'a> {
         let program = Background::start(command.args(["--backend", "dummy"]).stderr(Stdio::null()))?;
         hands.screen.place("^Rollcall$", [20, 20])?;
         hands.locate()?;
-        Ok(Self { home, _program: program })
+        Ok(Self { home, program })
     }
 
-    pub fn settings(&self) -> Result<serde_json::Value> {
+    fn settings(&self) -> Result<serde_json::Value> {
         let bytes = std::fs::read(self.home.at("Rollcall/live.json")).context("it has saved no settings")?;
         Ok(serde_json::from_slice(&bytes)?)
     }
+}
+
+pub fn check(tally: &mut Tally, hands: &Hands, home: &Home) {
+    let stored_takes = || std::fs::read_dir(home.at("Rollcall/takes")).map_or(0, Iterator::count);
+    tally.check("a take outlives a kill, and follows a typed tempo", || {
+        let _ = std::fs::remove_dir_all(home.at("Rollcall"));
+        let mut standalone = Standalone::start(hands, home)?;
+        hands.take_stock()?;
+        hands.click("Open audio…")?;
+        hands.await_words("demo, 0:14")?;
+        hands.enter(&hands.find("Tempo")?, "77")?;
+        let clip = save(hands, home)?;
+        ensure!(clip.bpms.iter().all(|bpm| (bpm - 77.0).abs() < 0.01), "its tempos are {:?}", clip.bpms);
+        std::thread::sleep(std::time::Duration::from_secs(6));
+        standalone.program.0.kill()?;
+        let _again = Standalone::start(hands, home)?;
+        save(hands, home)?.agrees_with(&clip, f64::INFINITY)
+    });
+    tally.check("Ctrl+O, Ctrl+S and Ctrl+Q open, save and quit, and no take is lost", || {
+        let mut standalone = Standalone::start(hands, home)?;
+        let before = stored_takes();
+        hands.click_at(hands.find("Piano roll")?.at(0.01), "1", 1)?;
+        hands.press(&["ctrl+o"])?;
+        eventually(|| hands.shows("Transcribing")?.then_some(()).context("nothing is opened"))?;
+        eventually(|| (!hands.shows("Transcribing")?).then_some(()).context("it does not end"))?;
+        let _ = std::fs::remove_file(home.at("saved.mid"));
+        hands.press(&["ctrl+s"])?;
+        hands.await_words("Saved to")?;
+        hands.screen.xdotool(&["key", "ctrl+q"])?;
+        let status = eventually(|| standalone.program.0.try_wait()?.context("it does not quit"))?;
+        ensure!(
+            status.success() && stored_takes() == before + 1 && home.at("saved.mid").exists(),
+            "it kept {} takes",
+            stored_takes()
+        );
+        Ok(())
+    });
+    tally.check("the devices that are chosen are remembered", || {
+        let standalone = Standalone::start(hands, home)?;
+        for (menu, item, field, stored) in [
+            ("MIDI port", "None", "midi", "none"),
+            ("Channels", "2", "channel", "2"),
+            ("Output", "System default", "output", "null"),
+            ("Input", "System default", "input", "system_default"),
+        ] {
+            hands.choose(&hands.reveal(|control| control.name == menu && control.role == "ComboBox")?, item)?;
+            eventually(|| {
+                let found = standalone.settings()?["devices"][field].to_string();
+                ensure!(found.trim_matches('"') == stored, "{menu} is stored as {found}");
+                Ok(())
+            })?;
+        }
+        Ok(())
+    });
 }
 
 impl Keeper for Standalone<'_> {

@@ -3,12 +3,11 @@
 use midly::{MetaMessage, MidiMessage, Smf, TrackEventKind};
 
 use super::*;
-use crate::files::{midi_bytes, read_mono};
+use crate::files::read_mono;
 use crate::midi::NoteEvent;
-use crate::notes::Score;
 use crate::plugin::shared::params::{Place, RollcallParams};
 use crate::rhythm::Metre;
-use crate::take::{Quantising, SongPosition};
+use crate::take::{Quantising, Selection, SongPosition};
 
 const BLOCK: usize = 400;
 
@@ -49,6 +48,12 @@ impl Fixture {
     fn notes_down(&self) -> isize {
         self.events.iter().map(|event| if event.is_on() { 1 } else { -1 }).sum()
     }
+}
+
+#[test]
+fn instances_share_one_copy_of_the_weights() {
+    let [first, second] = [Fixture::new(), Fixture::new()];
+    assert!(std::ptr::eq(first.engine.model.parts(), second.engine.model.parts()));
 }
 
 #[test]
@@ -97,8 +102,8 @@ fn a_saved_take_lies_on_the_hosts_bars_through_a_tempo_change() {
     let latency = fixture.engine.latency_samples();
     drop(fixture.engine);
 
-    let (score, marks) = session.shared().takes.closed().clip(None, Quantising::default()).unwrap();
-    let bytes = midi_bytes("Rollcall", &score, &Settings::default(), &marks);
+    let take = session.shared().takes.newest().clone();
+    let bytes = take.midi(&Selection::default(), Quantising::default(), Settings::default(), 120.0).unwrap();
     let mut tick = 0;
     let mut onsets = Vec::new();
     let mut metas = Vec::new();
@@ -125,23 +130,36 @@ fn a_saved_take_lies_on_the_hosts_bars_through_a_tempo_change() {
 }
 
 #[test]
-fn listen_plays_the_take_on_the_output_and_stops_without_a_click() {
+fn a_live_take_transcribed_again_has_the_notes_that_its_audio_gives_as_a_file() {
     let mut fixture = Fixture::new();
-    fixture.engine.controls.dry_audio = false;
-    fixture.demo[32_000..].fill(0.0);
-    assert!(fixture.play(4.0, |_| HostTime::STOPPED).iter().all(|&sample| sample == 0.0));
+    let song = |seconds: f64| Some(SongPosition { beat: 2.0 * seconds, bar_start_beat: 0.0, bar: 0 });
+    fixture.play(14.0, |seconds| HostTime { song: song(seconds), ..HostTime::STOPPED });
     let session = fixture.engine.session.clone();
-    let score = session.shared().takes.closed().score;
-    session.start_audition(&score, score.notes[0].note.onset_s);
-    let mut heard = fixture.play(1.0, |_| HostTime::STOPPED);
-    let keys = |score: &Score| score.plain_notes().map(|note| note.key).collect::<Vec<_>>();
-    let again =
-        Stream::score_of(&fixture.engine.model, &heard, fixture.engine.format.rate_hz, Settings::default()).unwrap();
-    assert!(keys(&again).contains(&keys(&score)[0]));
+    let rate_hz = fixture.engine.format.rate_hz;
+    drop(fixture.engine);
+    let takes = &session.shared().takes;
+    let take = takes.newest();
 
-    let steepest = |audio: &[f32]| audio.array_windows().map(|[a, b]| (a - b).abs()).fold(0.0, f32::max);
-    let usual = steepest(&heard);
-    session.stop_audition();
-    heard.extend(fixture.play(1.0, |_| HostTime::STOPPED));
-    assert!(steepest(&heard) <= usual && heard.last() == Some(&0.0));
+    let settings =
+        Settings { mode: Mode::Accurate, sensitivity_percent: 80.0, transpose_semitones: 3, ..Settings::default() };
+    let mut drafts = Vec::new();
+    let note_draft = |_, draft: Option<&crate::notes::Score>| {
+        drafts.extend(draft.cloned());
+        true
+    };
+    let again =
+        takes.source(take.id).unwrap().transcribe_again(take, settings, 9.0..12.0, note_draft).unwrap().unwrap();
+    let of_file =
+        Stream::score_of(&Model::built_in(), &fixture.demo[..14 * rate_hz as usize], rate_hz, settings).unwrap();
+    let settled = |note: &crate::notes::Note| note.onset_s < 13.0;
+    assert_eq!(again.plain_notes().filter(settled).count(), of_file.plain_notes().filter(settled).count());
+    for (found, wanted) in again.plain_notes().zip(of_file.plain_notes().filter(settled)) {
+        assert!(
+            (found.key, found.velocity) == (wanted.key, wanted.velocity)
+                && (found.onset_s - wanted.onset_s).abs() < 3e-4
+        );
+    }
+    let [before, in_view] =
+        [0.0..8.0, 9.0..12.0].map(|span_s| drafts[0].within(&span_s).notes == take.score.within(&span_s).notes);
+    assert!(before && !in_view, "the first draft changes what is in view, and only that");
 }

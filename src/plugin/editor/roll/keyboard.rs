@@ -11,14 +11,19 @@ const FEWEST_KEYS: f32 = 25.0;
 /// The keys that are in sight before anything is played.
 const USUAL_KEYS: Rangef = Rangef { min: 45.0, max: 86.0 };
 
-/// The keys worth showing: those that were played, and the middle of the keyboard, as far as they can be sent.
-pub fn keys_to_show(settings: &Settings, played: impl Iterator<Item = u8>) -> Rangef {
+/// For a finished take: its own keys, with room to move a note.
+pub fn keys_around(played: Rangef) -> Rangef {
+    played.expand(((FEWEST_KEYS - played.span()) / 2.0).max(2.5))
+}
+
+/// For playing: the keys that were played, and the middle of the keyboard, as far as they can be sent.
+pub fn keys_to_show(settings: &Settings, played: Option<Rangef>) -> Rangef {
     let sent = |key: u8| f32::from(key) + f32::from(settings.transpose_semitones);
     let lowest = sent(settings.lowest_key);
     let highest = sent(settings.highest_key);
     let usual = Rangef::new(USUAL_KEYS.min.clamp(lowest, highest), USUAL_KEYS.max.clamp(lowest, highest));
-    let keys = played.map(f32::from).fold(usual, |keys, key| Rangef::new(keys.min.min(key), keys.max.max(key)));
-    keys.expand(((FEWEST_KEYS - keys.span()) / 2.0).max(2.5))
+    let keys = played.map_or(usual, |played| Rangef::new(usual.min.min(played.min), usual.max.max(played.max)));
+    keys_around(keys)
 }
 
 /// A range of keys spread over a height. Its ends may be fractional, so that it can glide.
@@ -31,6 +36,11 @@ pub struct Rows {
 impl Rows {
     pub fn keys(&self) -> std::ops::RangeInclusive<u8> {
         (self.shown.min - 1.0) as u8..=((self.shown.max + 2.0) as u8).min(127)
+    }
+
+    /// It is fractional, and whole in the middle of a row.
+    pub fn key_at(&self, y: f32) -> f32 {
+        self.shown.max - (y - self.span.min) * self.shown.span() / self.span.span()
     }
 
     pub fn of(&self, key: impl Into<i32>) -> Rangef {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use egui::epaint::RectShape;
-use egui::{Align2, Color32, Painter, Rect, Shape, Stroke, StrokeKind, pos2};
+use egui::{Align2, Color32, Painter, Rangef, Rect, Shape, Stroke, StrokeKind, pos2};
 
 use super::keyboard::Rows;
 use crate::files::velocity_colour;
@@ -17,6 +17,21 @@ pub struct Plot {
     pub visible_s: Range<f64>,
 }
 
+/// A note as the roll shows it.
+pub struct Shown<'a> {
+    pub bent: &'a BentNote,
+    /// Where quantising, or an edit in hand, has put it.
+    pub note: Note,
+    /// Until when the pedal holds it.
+    pub damped_s: f64,
+    pub is_selected: bool,
+}
+
+pub fn colour_of(velocity: u8) -> Color32 {
+    let [red, green, blue] = velocity_colour(velocity);
+    Color32::from_rgb(red, green, blue)
+}
+
 impl Plot {
     pub fn points_per_s(&self) -> f64 {
         f64::from(self.area.width()) / (self.visible_s.end - self.visible_s.start)
@@ -24,8 +39,7 @@ impl Plot {
 
     /// Times far out of sight are brought near, where `f32` is still exact.
     pub fn x(&self, time_s: f64) -> f32 {
-        let time_s = time_s.clamp(self.visible_s.start - 60.0, self.visible_s.end + 60.0);
-        self.area.left() + ((time_s - self.visible_s.start) * self.points_per_s()) as f32
+        self.area.left() + ((time_s - self.visible_s.start) * self.points_per_s()).clamp(-1e4, 1e4) as f32
     }
 
     pub fn time_s(&self, x: f32) -> f64 {
@@ -47,25 +61,35 @@ impl Plot {
         }
     }
 
-    /// Each note comes with the time until which the pedal holds it. Over a backdrop, notes are outlines, so that what
-    /// lies under them shows.
-    pub fn paint_notes(&self, painter: &Painter, notes: &[(BentNote, f64)], is_hollow: bool) {
-        for (BentNote { note, contour }, damped_s) in notes {
+    /// Over a backdrop, notes are outlines, so that what lies under them shows.
+    pub fn paint_notes(&self, painter: &Painter, notes: &[Shown], is_hollow: bool) {
+        let add = |shape: RectShape| painter.add(shape.with_round_to_pixels(false));
+        for Shown { bent, note, damped_s, is_selected } in notes {
             let area = self.note(note);
-            let [red, green, blue] = velocity_colour(note.velocity);
-            let colour = Color32::from_rgb(red, green, blue);
-            let add = |shape: RectShape| painter.add(shape.with_round_to_pixels(false));
-            if *damped_s > note.offset_s {
-                add(RectShape::filled(area.with_max_x(self.x(*damped_s)), 2.0, colour.gamma_multiply(0.2)));
+            let colour = colour_of(note.velocity);
+            let rounding = if area.width() > 6.0 { 2.0 } else { 0.0 };
+            if *damped_s > bent.note.offset_s {
+                add(RectShape::filled(area.with_max_x(self.x(*damped_s)), rounding, colour.gamma_multiply(0.2)));
+            }
+            // Where it was played.
+            if self.note(&bent.note).min.distance(area.min) > 1.5 {
+                add(RectShape::filled(self.note(&bent.note), rounding, Color32::from_white_alpha(22)));
             }
             add(match is_hollow {
-                true => RectShape::stroke(area, 2.0, Stroke::new(1.0, colour), StrokeKind::Outside),
-                false => {
-                    RectShape::filled(area, 2.0, colour.gamma_multiply(if contour.is_empty() { 1.0 } else { 0.6 }))
-                }
+                true => RectShape::stroke(area, rounding, Stroke::new(1.0, colour), StrokeKind::Outside),
+                false => RectShape::filled(
+                    area,
+                    rounding,
+                    colour.gamma_multiply(if bent.contour.is_empty() { 1.0 } else { 0.6 }),
+                ),
             });
-            add(RectShape::filled(area.with_max_x(area.left() + 2.0), 1.0, Color32::from_white_alpha(170)));
-            self.paint_contour(painter, note, contour);
+            if area.width() > 10.0 {
+                add(RectShape::filled(area.with_max_x(area.left() + 2.0), 0.0, Color32::from_white_alpha(130)));
+                self.paint_contour(painter, note, &bent.contour);
+            }
+            if *is_selected {
+                add(RectShape::stroke(area, rounding, Stroke::new(1.5, theme::CHOSEN), StrokeKind::Outside));
+            }
         }
     }
 
@@ -83,15 +107,15 @@ impl Plot {
         painter.add(Shape::line(points, Stroke::new(1.3, theme::BRIGHT)));
     }
 
-    pub fn paint_pedal(&self, painter: &Painter, lane: Rect, spans_s: &[Range<f64>]) {
+    pub fn paint_pedal<'a>(&self, painter: &Painter, lane: Rect, spans_s: impl Iterator<Item = &'a Range<f64>>) {
         painter.rect_filled(lane, 0.0, theme::PANEL);
-        for span_s in spans_s {
-            let across = self.x(span_s.start)..=self.x(span_s.end).min(self.area.right());
-            painter.rect_filled(
-                Rect::from_x_y_ranges(across, lane.y_range().shrink(4.0)),
-                2.0,
-                theme::ACCENT.gamma_multiply(0.7),
-            );
+        let mut painted = self.area.left();
+        for span_s in spans_s.take_while(|span_s| span_s.start < self.visible_s.end) {
+            let across = Rangef::new(self.x(span_s.start).max(painted), self.x(span_s.end).min(self.area.right()));
+            if across.span() >= 1.0 {
+                painter.rect_filled(Rect::from_x_y_ranges(across, lane.y_range().shrink(4.0)), 2.0, theme::SELECTED);
+                painted = across.max;
+            }
         }
         painter.text(
             pos2(self.area.right() + 8.0, lane.center().y),

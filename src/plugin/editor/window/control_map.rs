@@ -3,6 +3,7 @@
 //! That lets a check find a control by its name, and then work it with the system's own pointer.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use egui::accesskit::{Node, Toggled, TreeUpdate};
 use serde_json::{Value, json};
@@ -19,7 +20,7 @@ impl ControlMap {
         Some(Self { path, frames: 0 })
     }
 
-    pub fn write(&mut self, egui: &egui::Context, tree: &TreeUpdate) {
+    pub fn write(&mut self, egui: &egui::Context, tree: &TreeUpdate, before_painting: Duration) {
         let scale = egui.pixels_per_point();
         let control = |(_, node): &(_, Node)| {
             let label = tree.nodes.iter().find(|(id, _)| node.labelled_by().contains(id));
@@ -27,7 +28,7 @@ impl ControlMap {
             Some(json!({
                 "name": label.and_then(|(_, label)| label.value()).or(node.label()).or(node.value())?,
                 "role": format!("{:?}", node.role()),
-                "parameter": node.description(),
+                "parameter": node.author_id(),
                 "value": node.value(),
                 "is_on": node.toggled() == Some(Toggled::True),
                 "is_enabled": !node.is_disabled(),
@@ -39,6 +40,7 @@ impl ControlMap {
         let (pointer, is_down) = egui.input(|input| (input.pointer.latest_pos(), input.pointer.any_down()));
         let map = json!({
             "frames": self.frames,
+            "frame_s": before_painting.as_secs_f64(),
             "size": <[f32; 2]>::from(scale * egui.content_rect().size()),
             "pointer": pointer.map(|at| <[f32; 2]>::from(scale * at.to_vec2())),
             "is_down": is_down,

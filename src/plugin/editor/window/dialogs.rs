@@ -9,8 +9,8 @@ use crate::plugin::shared::pin;
 /// The dialog library gives the same answer for "cancelled" and "there is no dialog". Nobody cancels this fast.
 const FASTEST_CANCEL: Duration = Duration::from_millis(600);
 
-pub enum Answer {
-    Path(PathBuf),
+pub enum Answer<T> {
+    Chosen(T),
     Cancelled,
     NoDialog,
 }
@@ -19,8 +19,8 @@ pub enum Answer {
 #[derive(Clone)]
 pub struct Dialogs {
     /// It is given a suggestion.
-    pub where_to_save: fn(&Path) -> Answer,
-    pub what_to_open: fn() -> Answer,
+    pub where_to_save: fn(&Path) -> Answer<PathBuf>,
+    pub what_to_open: fn() -> Answer<Vec<PathBuf>>,
     /// Where takes go if there is no dialog.
     pub folder: PathBuf,
 }
@@ -37,7 +37,7 @@ impl Dialogs {
                     rfd::FileDialog::new()
                         .add_filter("Audio", AUDIO_EXTENSIONS)
                         .add_filter("All files", &["*"])
-                        .pick_file()
+                        .pick_files()
                 })
             },
             folder: std::env::home_dir().unwrap_or_else(std::env::temp_dir).join("Music").join("Rollcall"),
@@ -45,10 +45,10 @@ impl Dialogs {
     }
 }
 
-fn ask(show: impl FnOnce() -> Option<PathBuf>) -> Answer {
+fn ask<T>(show: impl FnOnce() -> Option<T>) -> Answer<T> {
     let asked = Instant::now();
     match show() {
-        Some(path) => Answer::Path(path),
+        Some(chosen) => Answer::Chosen(chosen),
         None if asked.elapsed() < FASTEST_CANCEL => Answer::NoDialog,
         None => Answer::Cancelled,
     }

@@ -194,12 +194,14 @@ impl WindowHandler for Surface {
     fn draw(&self) -> Result<(), HandlerError> {
         let Ok(mut painter) = self.painter.try_borrow_mut() else { return Ok(()) };
         self.may_ask_to_draw.set(true);
+        let began = Instant::now();
         self.run_view();
         let Ok(mut output) = self.unpainted.try_borrow_mut().map(|mut output| std::mem::take(&mut *output)) else {
             return Ok(());
         };
         let size = self.window.size();
         let shapes = self.egui.tessellate(output.shapes, output.pixels_per_point);
+        let before_painting = began.elapsed();
         with_gl(&self.window, |gl| {
             let pixels = [size.physical.width, size.physical.height];
             painter.clear(pixels, theme::BACKGROUND.to_normalized_gamma_f32());
@@ -209,7 +211,7 @@ impl WindowHandler for Surface {
         drop(painter);
 
         if let Some((map, tree)) = self.control_map.borrow_mut().as_mut().zip(output.platform_output.accesskit_update) {
-            map.write(&self.egui, &tree);
+            map.write(&self.egui, &tree, before_painting);
         }
         for command in output.platform_output.commands {
             if let OutputCommand::CopyText(text) = command {
@@ -243,7 +245,8 @@ impl WindowHandler for Surface {
         let is_closing = view.is_closing();
         let session = view.session.clone();
         drop(view);
-        session.unsaved.tell_host_if_due();
+        let revision = session.shared().takes.stored_revision;
+        session.unsaved.tell_host_if_due(revision);
         if has_news || self.next_frame.get().is_some_and(|due| due <= Instant::now()) {
             self.ask_to_draw();
         }
@@ -270,6 +273,7 @@ impl WindowHandler for Surface {
 
 impl Drop for Surface {
     fn drop(&mut self) {
+        lock(&self.view).close_window();
         self.unpainted.borrow_mut().textures_delta.clear();
         // With no context, there is nothing left to free.
         let _ = with_gl(&self.window, |_| self.painter.borrow_mut().destroy());

@@ -7,10 +7,8 @@ mod this;
 #[cfg(not(any(windows, target_os = "macos")))]
 mod xdnd;
 
-use std::sync::atomic::AtomicBool;
-
 use anyhow::Result;
 pub use this::{HostKeys, check_version, pointer_points, start_drag};
 
-/// What is left of a drag, to do on another thread until it ends or the flag is set.
-pub type RestOfDrag = Box<dyn FnOnce(&AtomicBool) -> Result<()> + Send>;
+/// What is left of a drag, to do on another thread for as long as it is told to go on.
+pub type RestOfDrag = Box<dyn FnOnce(&dyn Fn() -> bool) -> Result<()> + Send>;

@@ -66,5 +66,5 @@ pub fn pointer_points(_: &WindowContext) -> Option<[f32; 2]> {
 
 /// The left button must be down.
 pub fn start_drag(_: &WindowContext, path: PathBuf) -> Result<Option<RestOfDrag>> {
-    Ok(Some(Box::new(move |is_cancelled| xdnd::drag(&path, is_cancelled))))
+    Ok(Some(Box::new(move |goes_on| xdnd::drag(&path, goes_on))))
 }

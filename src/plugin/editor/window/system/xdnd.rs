@@ -4,7 +4,6 @@
 
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
@@ -54,9 +53,8 @@ struct Source {
 }
 
 /// Returns when the file has been dropped, or the drag given up.
-pub fn drag(path: &Path, is_cancelled: &AtomicBool) -> Result<()> {
+pub fn drag(path: &Path, goes_on: &dyn Fn() -> bool) -> Result<()> {
     let mut source = Source::new(path)?;
-    let goes_on = || !is_cancelled.load(Ordering::Relaxed);
     let mut told = None;
     while goes_on() {
         let pointer = source.connection.query_pointer(source.root)?.reply()?;

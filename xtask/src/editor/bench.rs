@@ -1,0 +1,69 @@
+//! What the editor costs, in its real window: at rest, and with a full take in view.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+
+use super::desk::SONG;
+use super::host::Host;
+use super::{Home, SCREEN_SIZE, open_host, test_host};
+use crate::screen::Screen;
+
+const IDLE: Duration = Duration::from_secs(20);
+const FRAMES: usize = 60;
+/// The host's, the transcriber's, and OpenGL's.
+const OTHERS: [&str; 4] = ["rollcall-worker", "llvmpipe", ":disk$", ":gl"];
+
+/// For each thread that is not one of those, its ID and the CPU time that it has had.
+fn threads(host: &Host) -> Result<Vec<(u32, f64)>> {
+    let mut found = Vec::new();
+    for task in std::fs::read_dir(format!("/proc/{}/task", host.process_id()))? {
+        let path = task?.path();
+        let read = |name| std::fs::read_to_string(path.join(name));
+        let (Ok(name), Ok(times)) = (read("comm"), read("schedstat")) else { continue };
+        let run_ns: f64 = times.split(' ').next().unwrap_or_default().parse()?;
+        let id = path.file_name().and_then(|id| id.to_str()?.parse().ok()).context("a thread has no ID")?;
+        found.extend((!OTHERS.iter().any(|other| name.contains(other))).then_some((id, 1e-9 * run_ns)));
+    }
+    Ok(found)
+}
+
+pub fn run() -> Result<()> {
+    let screen = Screen::start(SCREEN_SIZE)?;
+    let home = Home::new()?;
+    let (hands, host) = open_host(&screen, &home, &mut test_host(&screen, &home)?)?;
+    host.order("close")?;
+    let hosts_own = threads(&host)?;
+    super::in_host::reopen(&hands, &host)?;
+    host.play(&[SONG])?;
+    std::thread::sleep(Duration::from_secs(5));
+    let editors_s = || -> Result<f64> {
+        Ok(threads(&host)?
+            .iter()
+            .filter(|(id, _)| !hosts_own.iter().any(|own| own.0 == *id))
+            .map(|thread| thread.1)
+            .sum())
+    };
+    let before_s = editors_s()?;
+    let began = Instant::now();
+    std::thread::sleep(IDLE);
+    let share = (editors_s()? - before_s) / began.elapsed().as_secs_f64();
+    ensure!(share > 0.0, "the editor's thread was not found");
+    println!("An open editor in which nothing moves takes {:.2}% of a core", 100.0 * share);
+
+    host.order("fill")?;
+    hands.await_words("200000 notes")?;
+    let [x, y] = hands.find("Piano roll")?.middle();
+    (0..14).try_for_each(|_| hands.click("−"))?;
+    let mut frames_s = Vec::new();
+    for step in 0..FRAMES {
+        hands.move_to([x + 3.0 * step as f64, y])?;
+        frames_s.push(hands.map()?.frame_s);
+    }
+    frames_s.sort_by(f64::total_cmp);
+    let [median_ms, slow_ms] = [FRAMES / 2, FRAMES * 9 / 10].map(|index| 1e3 * frames_s[index]);
+    println!(
+        "With 200,000 notes in view a frame takes {median_ms:.1} ms before it is painted, and nine in ten under {slow_ms:.1} ms\n"
+    );
+    Ok(())
+}
