@@ -107,7 +107,7 @@ fn run(options: Options) -> Result<()> {
     let panel =
         Panel { instance, manager, report: Default::default(), choices, remembered, listed: None, is_told_to_quit };
 
-    let window = Window::new(View::new(params, session, Some(Box::new(panel))));
+    let window = Window::new(View::new(params, session, Some(Box::new(panel))), true);
     // SAFETY: no host and no other plugin is in this process.
     unsafe { baseview::assume_standalone_in_process() };
     let opened = window.spawn(None, false, scale, GuiContext::new(Arc::new(NoHost)), None);

@@ -1,20 +1,8 @@
--- record.lua PROJECT SAMPLES: follows the Ardour steps of docs/routing.md, then records for that long.
-local project, samples = load_session(arg[1], "take"), tonumber(arg[2])
-local piano = project:route_by_name("Piano"):to_track()
-local audio = ARDOUR.RegionFactory.clone_region(ARDOUR.RegionFactory.region_by_id(PBD.ID("9003")), true, false)
-piano:playlist():add_region(audio, Temporal.timepos_t(0), 1, false, 0, 0, false)
-
-piano:set_strict_io(false)
-local plugin = ARDOUR.LuaAPI.new_plugin(project, "Rollcall", ARDOUR.PluginType.VST3, "")
-assert(not plugin:isnil(), "Ardour did not find Rollcall")
-piano:add_processor_by_index(plugin, 0, nil, true)
+-- record.lua PROJECT SAMPLES: records the notes for that long.
+local project = load_session(arg[1], "take")
+local samples = tonumber(arg[2])
+local notes = project:route_by_name("Notes")
 sleep(0.5)
-
-local one_port = ARDOUR.ChanCount(ARDOUR.DataType("midi"), 1)
-local notes = project:new_midi_track(one_port, one_port, false, ARDOUR.PluginInfo(), nil, nil, 1, "Notes",
-  ARDOUR.PresentationInfo.max_order, ARDOUR.TrackMode.Normal, false):front()
-sleep(0.5)
-piano:output():midi(0):connect(notes:input():midi(0):name())
 notes:rec_enable_control():set_value(1, PBD.GroupControlDisposition.NoGroup)
 sleep(0.5)
 

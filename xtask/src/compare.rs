@@ -36,9 +36,8 @@ pub fn onsets_of(rollcall: &mut Command, audio: &Path) -> Result<Vec<Onset>> {
 
 /// A host starts the analysis at another sample than a file does, which tips doubtful notes: shifting the demo
 /// within a hop changes up to 5% of them. The rest must agree, but for a constant offset. Returns that offset.
-pub fn compare(expected: &[Onset], recorded: &[Onset], note_offs: usize, tolerance_s: f64) -> Result<f64> {
+pub fn compare(expected: &[Onset], recorded: &[Onset], tolerance_s: f64) -> Result<f64> {
     ensure!(!recorded.is_empty(), "no notes were recorded");
-    ensure!(note_offs == recorded.len(), "{} note-ons but {note_offs} note-offs", recorded.len());
     let errors_s = |offset_s: f64| {
         let error_s = |note: &Onset| {
             let same_key = recorded.iter().filter(|other| other.key == note.key);

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
 use crate::compare::{Onset, RATE_HZ, compare, prepare_demo};
 use crate::package::programs;
@@ -19,7 +19,7 @@ pub fn check(screenshot: Option<&Path>) -> Result<()> {
     // With Send early, each note would have its own delay.
     std::fs::create_dir(folder.path().join("Rollcall"))?;
     std::fs::write(folder.path().join("Rollcall/live.json"), r#"{"version": 1, "parameters": {"send_early": 0}}"#)?;
-    let screen = Screen::start([1_040, 640])?;
+    let screen = Screen::start([1_100, 720])?;
     let server = format!("rollcall-{}", std::process::id());
     let command = |program: &dyn AsRef<Path>| {
         let mut command = Command::new(program.as_ref());
@@ -70,5 +70,6 @@ pub fn check(screenshot: Option<&Path>) -> Result<()> {
             _ => {}
         }
     }
-    compare(&expected, &recorded, note_offs, 0.05).map(drop)
+    ensure!(note_offs == recorded.len(), "{} note-ons but {note_offs} note-offs", recorded.len());
+    compare(&expected, &recorded, 0.05).map(drop)
 }

@@ -43,7 +43,7 @@ enum Task {
         #[arg(long, value_name = "PNG")]
         screenshot: Option<PathBuf>,
     },
-    /// Record the VST3's MIDI in Ardour, and compare it with the command line's notes
+    /// Record the VST3's MIDI in Ardour and compare it with the command line's notes, then work its editor there
     Ardour,
     /// Work every control of the editor with a real pointer and keys, in a host and by itself, on an X server of its own
     Editor {

@@ -119,7 +119,9 @@ impl<const IS_CLAP: bool> Plugin for Effect<IS_CLAP> {
 
     fn editor(&mut self, executor: AsyncExecutor<Self>) -> Option<Self::Editor> {
         self.session.unsaved.connect(move || executor.execute_gui(()));
-        Some(editor::Window::new(editor::View::new(self.params.clone(), self.session.clone(), None)))
+        // Ardour on Linux never lets a VST3 with edges become smaller than it was when it opened.
+        let has_edges = IS_CLAP || !cfg!(target_os = "linux");
+        Some(editor::Window::new(editor::View::new(self.params.clone(), self.session.clone(), None), has_edges))
     }
 
     fn filter_state(state: &mut PluginState) {

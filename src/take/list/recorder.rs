@@ -21,6 +21,8 @@ const EARLY_S: f64 = 0.06;
 const LATE_S: f64 = 0.15;
 /// A song that is further than this from where it was expected has jumped.
 const JUMP_BEATS: f64 = 0.25;
+/// A host plays a track ahead by its latency, and so goes on from up to this long before where it stopped.
+const SAME_PLACE_S: f64 = 0.6;
 /// Of what comes before a first note, this many chunks are kept. A take with no transport then keeps only this long.
 const WAITING_CHUNKS: usize = 20;
 const LEAD_S: f64 = 1.0;
@@ -258,12 +260,15 @@ impl Takes {
 
     /// Goes on with the take that was stopped, if the song has started from there and the take is as it was.
     fn resume(&mut self, (id, revision, stop): (TakeId, u64, Mark), mark: Mark) -> Option<()> {
-        let beats = mark.time.song?.beat - stop.time.song?.beat;
-        self.get(id).filter(|take| take.revision == revision && beats.abs() < JUMP_BEATS && self.is_keeping())?;
-        let time_s = stop.time_s + beats.max(0.0) * 60.0 / mark.time.bpm;
+        let later_s = (mark.time.song?.beat - stop.time.song?.beat) * 60.0 / mark.time.bpm;
+        let time_s = stop.time_s + later_s;
+        self.get(id).filter(|take| take.revision == revision && take.first_note_s() < time_s)?;
+        (later_s.abs() < SAME_PLACE_S && self.is_keeping()).then_some(())?;
         let mut tape = self.tapes.iter().position(|tape| tape.0 == id).and_then(|index| self.tapes.remove(index))?.1;
         let mut take = self.remove(id)?;
+        take.marks.retain(|earlier| earlier.time_s < time_s);
         take.marks.push(Mark { time_s, ..mark });
+        take.span_s.end = take.span_s.end.min(time_s);
         take.score = take.score.within(&(f64::NEG_INFINITY..time_s));
         tape.end_at(time_s);
         let recorder = &mut self.recorder;

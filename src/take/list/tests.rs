@@ -41,7 +41,7 @@ fn each_pass_of_a_loop_that_differs_is_a_take_of_its_bars() {
 #[test]
 fn a_song_that_goes_on_from_its_stop_goes_on_in_its_take_and_keeps_its_beats() {
     let mut player = Player::with_audio();
-    for beats in [0..6, 6..12] {
+    for beats in [0..4, 4..9, 8..12] {
         player.pass(beats);
         player.stop();
     }

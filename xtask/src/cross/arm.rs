@@ -25,5 +25,5 @@ pub fn check() -> Result<()> {
     let demo = "assets/demo.ogg".as_ref();
     let native = onsets_of(&mut Command::new(programs()?.join("rollcall")), demo)?;
     let emulated = onsets_of(Command::new(QEMU[0]).args(&QEMU[1..]).arg(toolchain.program("rollcall")), demo)?;
-    compare(&native, &emulated, emulated.len(), 0.002).map(drop)
+    compare(&native, &emulated, 0.002).map(drop)
 }

@@ -2,7 +2,7 @@
 
 pub mod bench;
 pub mod clip;
-mod desk;
+pub mod desk;
 mod editing;
 pub mod hands;
 pub mod host;

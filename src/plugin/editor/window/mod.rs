@@ -35,11 +35,13 @@ pub struct Window {
     view: Arc<Mutex<View>>,
     /// The system's, when the window was last open.
     scale: Arc<Mutex<f64>>,
+    /// Whether the host is told that it may resize the window. The corner works either way.
+    has_edges: bool,
 }
 
 impl Window {
-    pub fn new(view: View) -> Self {
-        Self { params: view.params.clone(), view: Arc::new(view.into()), scale: Arc::new(1.0.into()) }
+    pub fn new(view: View, has_edges: bool) -> Self {
+        Self { params: view.params.clone(), view: Arc::new(view.into()), scale: Arc::new(1.0.into()), has_edges }
     }
 
     fn stored_size(&self) -> LogicalSize<f32> {
@@ -90,7 +92,7 @@ impl Editor for Window {
     }
 
     fn resize_hint(&self) -> ResizeHint {
-        resize_hint()
+        ResizeHint { can_resize: self.has_edges, ..resize_hint() }
     }
 }
 

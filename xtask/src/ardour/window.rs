@@ -1,0 +1,93 @@
+//! Works the VST3's editor inside Ardour's own window.
+
+use std::fs;
+use std::process::Stdio;
+
+use anyhow::{Context, Result, ensure};
+
+use super::Project;
+use crate::editor::desk::save;
+use crate::editor::hands::Hands;
+use crate::editor::in_host::resize;
+use crate::editor::{SCREEN_SIZE, Tally};
+use crate::screen::Screen;
+use crate::shell::{Background, eventually, wait_until};
+
+/// `unplayed` is the project's file before it has a take.
+pub fn check(project: &Project, unplayed: &str) -> Result<()> {
+    let home = project.home;
+    fs::write(project.file(), with_editor_open(unplayed)?)?;
+    fs::copy("xtask/ardour/config.xml", home.at("ardour7/config"))?;
+    fs::write(home.at("ardour7/.a7"), "")?;
+    fs::write(home.at("ardour7/instant.xml"), "<instant><no-memory-warning/></instant>")?;
+    let screen = Screen::start(SCREEN_SIZE)?;
+    let hands = Hands::new(&screen, "^Piano: Rollcall", home.at("map.json"));
+    let start = || {
+        hands.forget_window();
+        let mut command = home.command(&screen, "ardour");
+        command
+            .args(["--no-announcements", "--no-splash"])
+            .arg(project.folder())
+            .stdout(Stdio::null())
+            .stderr(Stdio::null());
+        let ardour = Background::start(&mut command)?;
+        wait_until("Ardour", || screen.xdotool(&["search", "--onlyvisible", "--name", "take - Ardour"]).is_ok())?;
+        screen.xdotool(&["windowactivate", "--sync", &screen.window("^Piano: Rollcall")?])?;
+        hands.locate().map(|()| ardour)
+    };
+    let click_roll = || hands.click_at(hands.find("Piano roll")?.at(0.01), "1", 1);
+    let save_project = || {
+        click_roll()?;
+        hands.press(&["ctrl+s"])?;
+        screen.window("^take - Ardour").context("Ctrl+S did not save the project")
+    };
+    let mut tally = Tally::new(&screen, "Ardour", "");
+    let mut ardour = Some(start()?);
+
+    tally.check("a slider stays where it is dragged, and Ctrl+S saves", || {
+        let rail = hands.reveal(|control| control.role == "Slider" && control.name == "Beam width")?;
+        hands.drag(rail.at(0.5), rail.at(1.05))?;
+        hands.await_words("16 paths")?;
+        save_project().map(drop)
+    });
+    tally.check("Space plays and stops the song, and the take is something to save", || {
+        for bar in ["Bar 3", "Bar 5"] {
+            hands.press(&["space"])?;
+            hands.await_words("Good level")?;
+            hands.find(bar)?;
+            hands.press(&["space"])?;
+            hands.await_words("No signal")?;
+        }
+        hands.await_words("Take 1, bars 1–").context("the take did not go on from the stop")?;
+        screen.window("^.take - Ardour").map(drop).context("Ardour does not know of it")
+    });
+    tally.check("the corner resizes both ways", || {
+        [100.0, -200.0].into_iter().try_for_each(|by| resize(&hands, by).map(drop))
+    });
+    tally.check("the reopened project has the take, the slider and the size", || {
+        let clip = save(&hands, home)?;
+        let size = hands.map()?.size;
+        save_project()?;
+        ardour = None;
+        ardour = Some(start()?);
+        save(&hands, home)?.agrees_with(&clip, f64::INFINITY)?;
+        hands.reveal(|control| control.value.as_deref() == Some("16 paths"))?;
+        eventually(|| (hands.map()?.size == size).then_some(()).context("it has another size"))
+    });
+    drop(ardour);
+    tally.finish()
+}
+
+/// Ardour names a plugin's window by its track and itself.
+fn with_editor_open(project: &str) -> Result<String> {
+    let id_in = |element: &str| Some(element.split(r#"id=""#).nth(1)?.split('"').next()?.to_owned());
+    let holding_rollcall =
+        |tag: &str| project.split(tag).skip(1).find(|element| element.contains(r#"name="Rollcall""#)).and_then(id_in);
+    let (track, plugin) =
+        holding_rollcall("<Route ").zip(holding_rollcall("<Processor ")).context("it is on no track")?;
+    let window = format!(
+        r#"<Window name="P-{track}-{plugin}" visible="1" x-off="20" y-off="40" x-size="-1" y-size="-1" custom-ui="1"/>"#
+    );
+    ensure!(!project.contains("<UI>"), "the project already has windows");
+    Ok(project.replace("</Session>", &format!("<Extra><UI>{window}</UI></Extra></Session>")))
+}
