@@ -51,6 +51,24 @@ fn integers_give_the_notes_that_floats_do() {
     assert!(float.len() > 50 && agreement(&integer, &float, 0.01) >= 98.0);
 }
 
+/// Each list is what the release that shipped the model wrote for the demo. Other processors round a little differently.
+#[test]
+fn a_model_file_of_each_version_gives_the_notes_that_it_always_did() {
+    let audio = read_mono(&path("assets/demo.ogg")).unwrap().0;
+    for name in ["model-v1", "model-v2"] {
+        let model = Model::from_bytes(&fixture(name)).unwrap();
+        let score = Stream::score_of(&model, &audio, DEMO_RATE_HZ, Default::default()).unwrap();
+        let found: Vec<_> = score.plain_notes().collect();
+        let pinned = read_tsv(&path(&format!("tests/fixtures/{name}.tsv")));
+        let is_same = |a: &Note, b: &Note| {
+            let are_times_same = (a.onset_s - b.onset_s).abs() < 0.002 && (a.offset_s - b.offset_s).abs() < 0.02;
+            a.key == b.key && are_times_same && a.velocity.abs_diff(b.velocity) <= 1
+        };
+        let same = pinned.iter().filter(|a| found.iter().any(|b| is_same(a, b))).count();
+        assert!(pinned.len().max(found.len()) - same <= 2, "{name}: {same} of {} and {}", pinned.len(), found.len());
+    }
+}
+
 #[test]
 fn the_streamed_convnet_matches_training_on_every_instruction_set() {
     for ((model, golden), set) in
