@@ -53,7 +53,7 @@ fn transcribe_all(options: &Options) -> Result<bool> {
         }
         None => Model::built_in(),
     };
-    if !model.parts().settings.is_expressive() && (options.settings.pedal || options.settings.bend != Bend::Off) {
+    if model.parts().is_version_1 && (options.settings.pedal || options.settings.bend != Bend::Off) {
         eprintln!("rollcall: warning: a version 1 model hears neither bends nor the pedal");
     }
     if options.settings.instrument == Instrument::Auto && !model.parts().convnet.knows_sounds() {

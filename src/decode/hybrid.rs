@@ -9,12 +9,14 @@ use super::enumerate::MostProbable;
 use super::search::Scorer;
 use crate::features::KEYS;
 use crate::model::{Conditioned, Evidence, Frame, KeySet, NadeState, RnnNade, Thresholds};
-use crate::settings::Settings;
+use crate::settings::{Instrument, Settings};
 
 pub struct Hybrid<'a> {
     language: &'a RnnNade,
     conditioned: Conditioned,
     language_weight: f32,
+    /// Then a candidate strikes one key at most, and that ends the note before.
+    is_one_line: bool,
     /// All that does not depend on the path: what a key scores by being struck, and by sounding.
     struck: [f32; KEYS],
     sounding: [f32; KEYS],
@@ -29,6 +31,7 @@ impl<'a> Hybrid<'a> {
             language,
             conditioned: conditioned.shifted(thresholds.onset_bias, -thresholds.sounding_bias),
             language_weight: weight,
+            is_one_line: settings.instrument == Instrument::Solo,
             struck: weigh(evidence.onset, thresholds.onset_threshold),
             sounding: weigh(evidence.sounding, thresholds.sounding_threshold),
         }
@@ -55,7 +58,11 @@ impl Scorer for Hybrid<'_> {
         for bits in MostProbable::new(&log_odds, shape.margin).take(shape.branching) {
             let (strikes, releases) = bits.split_at(bits.partition_point(|&bit| bit < KEYS));
             let released: KeySet = releases.iter().map(|bit| bit - KEYS).collect();
-            let frame = state.last.then(strikes.iter().copied().collect(), released);
+            let likeliest = strikes.iter().max_by(|&&a, &&b| log_odds[a].total_cmp(&log_odds[b]));
+            let frame = match likeliest {
+                Some(&key) if self.is_one_line => state.last.then(KeySet::only(key), KeySet::ALL),
+                _ => state.last.then(strikes.iter().copied().collect(), released),
+            };
             if candidates.iter().all(|candidate| candidate.0 != frame) {
                 let acoustic = frame
                     .struck

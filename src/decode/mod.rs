@@ -7,8 +7,6 @@ mod enumerate;
 mod hmm;
 mod hybrid;
 mod search;
-mod solo;
-mod solo_v1;
 mod threshold;
 
 pub use beam::{BeamShape, HashedBeam};
@@ -16,8 +14,6 @@ pub use enumerate::MostProbable;
 pub use hmm::{KeyHmms, Transitions};
 pub use hybrid::Hybrid;
 pub use search::{LaggedSearch, Scorer};
-pub use solo::Monophonic;
-pub use solo_v1::MonophonicV1;
 pub use threshold::Threshold;
 
 use crate::features::KEYS;

@@ -15,8 +15,6 @@ pub struct Evidence {
     /// The same two from the mode's second head.
     pub second_onset: [f32; KEYS],
     pub second_sounding: [f32; KEYS],
-    /// For one line: the mean chance that each key has sounded since then, by the younger heads.
-    pub lasting: [f32; KEYS],
     /// How hard the key was struck, if it was, in dB on the scale of the input.
     pub level_db: [f32; KEYS],
     /// When it was struck, in hops from the middle of this one.
@@ -44,7 +42,6 @@ impl Evidence {
         sounding: [NEVER; KEYS],
         second_onset: [NEVER; KEYS],
         second_sounding: [NEVER; KEYS],
-        lasting: [0.0; KEYS],
         level_db: [0.0; KEYS],
         timing_hops: [0.0; KEYS],
         down: [-NEVER; KEYS],
@@ -60,7 +57,6 @@ impl Evidence {
             sounding: heads.get(head, Output::Sounding, NEVER),
             second_onset: heads.get(second_head, Output::Onset, NEVER),
             second_sounding: heads.get(second_head, Output::Sounding, NEVER),
-            lasting: [0.0; KEYS],
             level_db: heads.get(head, Output::Level, 0.0).map(|level| level * LEVEL_UNIT_DB + reference.follower_db),
             timing_hops: heads.get(head, Output::Timing, 0.0),
             down: heads.get(head, Output::Down, -NEVER),
@@ -74,7 +70,6 @@ impl Evidence {
         for log_odds in [&mut self.onset, &mut self.sounding, &mut self.second_onset, &mut self.second_sounding] {
             log_odds[..keys].fill(NEVER);
         }
-        self.lasting[..keys].fill(0.0);
     }
 
     /// `biases` are log-odds, from the lowest key up.

@@ -1,9 +1,6 @@
 //! The ConvNet's outputs for one frame, by name.
 
-use std::ops::RangeInclusive;
-
 use super::frame::KeySet;
-use super::sigmoid;
 use crate::features::KEYS;
 use crate::settings::Instrument;
 
@@ -33,7 +30,6 @@ pub enum Output {
 
 impl Output {
     pub const COUNT: usize = 8;
-    pub const COUNT_IN_VERSION_1: usize = 4;
 }
 
 /// The kinds of sound that the network tells apart.
@@ -97,11 +93,6 @@ impl Heads<'_> {
         let greatest = means.into_iter().fold(f32::MIN, f32::max);
         let odds = means.map(|log_odds| (log_odds - greatest).exp());
         Some(odds.map(|each| each / odds.iter().sum::<f32>()))
-    }
-
-    pub fn mean_chance(&self, heads: RangeInclusive<usize>, output: Output) -> [f32; KEYS] {
-        let columns: Vec<_> = heads.map(|head| self.get(head, output, -20.0)).collect();
-        std::array::from_fn(|key| columns.iter().map(|column| sigmoid(column[key])).sum::<f32>() / columns.len() as f32)
     }
 
     fn of_head(&self, head: usize, output: Output) -> impl Iterator<Item = f32> {

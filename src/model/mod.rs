@@ -10,6 +10,7 @@ mod kernels;
 mod layer;
 mod ring;
 mod rnn_nade;
+mod version_1;
 
 use std::sync::{Arc, LazyLock};
 
@@ -23,6 +24,7 @@ pub use heads::{Heads, LEVEL_UNIT_DB, Output, Sound};
 pub use kernels::{Dense, InstructionSet, Rows};
 pub use layer::Arithmetic;
 pub use rnn_nade::{Conditioned, NadeState, RnnNade};
+pub use version_1::Version1;
 
 use layer::Layers;
 
@@ -38,6 +40,7 @@ pub struct Parts {
     pub settings: ModelSettings,
     pub convnet: ConvNet,
     pub rnn_nade: RnnNade,
+    pub is_version_1: bool,
 }
 
 #[derive(Deserialize)]
@@ -47,7 +50,7 @@ pub struct ModelSettings {
     /// youngest may describe one that has only begun.
     pub head_ages_samples: Vec<isize>,
     #[serde(default = "outputs_in_version_1")]
-    pub head_outputs: usize,
+    head_outputs: usize,
     pub modes: [ModePlan; Mode::ALL.len()],
     /// For each of the youngest heads, the log-odds at which Send early trusts its onsets.
     #[serde(default)]
@@ -62,22 +65,12 @@ pub struct ModelSettings {
 }
 
 fn outputs_in_version_1() -> usize {
-    Output::COUNT_IN_VERSION_1
+    Version1::HEAD_OUTPUTS
 }
 
 impl ModelSettings {
     pub fn thresholds(&self, settings: &Settings) -> Thresholds {
         self.thresholds[settings.instrument as usize][settings.mode as usize]
-    }
-
-    /// Whether it has the outputs that came with version 2.
-    pub fn is_expressive(&self) -> bool {
-        self.head_outputs == Output::COUNT
-    }
-
-    /// Whether the monophonic decoder decodes its outputs with no other decoder before it.
-    pub fn hears_one_line(&self, settings: &Settings) -> bool {
-        settings.instrument == Instrument::Solo && self.is_expressive()
     }
 
     /// The age of the hop that a mode's decoder commits.
@@ -133,7 +126,7 @@ impl Model {
             plan.head.max(plan.second_head) < ages.len() && ages[plan.head] >= 0 && plan.lag_frames <= 16
         };
         let are_heads_known = ages.iter().all(|age| (-(HOP as isize)..=8_192).contains(age))
-            && [Output::COUNT_IN_VERSION_1, Output::COUNT].contains(&settings.head_outputs);
+            && [Version1::HEAD_OUTPUTS, Output::COUNT].contains(&settings.head_outputs);
         if !(settings.features.is_valid() && settings.modes.iter().all(fits) && are_heads_known) {
             return Err(file::damaged("its settings are out of range"));
         }
@@ -144,7 +137,8 @@ impl Model {
             ages.len(),
             settings.head_outputs,
         )?;
-        Ok(Self(Arc::new(Parts { settings, convnet, rnn_nade: RnnNade::load(&file)? })))
+        let is_version_1 = settings.head_outputs == Version1::HEAD_OUTPUTS;
+        Ok(Self(Arc::new(Parts { settings, convnet, rnn_nade: RnnNade::load(&file)?, is_version_1 })))
     }
 
     #[doc(hidden)]

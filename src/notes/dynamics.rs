@@ -40,12 +40,6 @@ impl Dynamics {
     }
 }
 
-/// A version 1 model was taught a narrower range of levels, and its velocity follows the absolute one.
-pub fn velocity_v1(level_db: f32, index: usize, instrument: Instrument) -> u8 {
-    let level_db = level_db + 0.25 * keys_into_treble(index, instrument);
-    ((127.0 + 2.0 * (level_db - 10.0)).round() as u8).clamp(1, 127)
-}
-
 fn keys_into_treble(index: usize, instrument: Instrument) -> f32 {
     if instrument == Instrument::Piano { (f32::from(LOWEST_KEY) + index as f32).clamp(55.0, 90.0) - 64.0 } else { 0.0 }
 }

@@ -4,13 +4,13 @@
 //! are in order.
 
 use super::bender::Bender;
-use super::dynamics::{Dynamics, velocity_v1};
+use super::dynamics::Dynamics;
 use super::held::{Held, within_a_glide};
 use super::outbox::{Outbox, cut_off};
 use super::pedal::Pedal;
 use super::{Action, Gesture};
 use crate::features::{HOP, KEYS, LOWEST_KEY, RATE_HZ};
-use crate::model::{Evidence, Frame, KeySet};
+use crate::model::{Evidence, Frame, KeySet, Version1};
 use crate::settings::{Bend, Instrument, Settings};
 
 /// No key repeats this fast, so a second strike within these frames is the first one heard twice.
@@ -73,7 +73,7 @@ pub struct NoteTracker {
 }
 
 impl NoteTracker {
-    pub fn new(clock: Clock, is_expressive: bool) -> Self {
+    pub fn new(clock: Clock, is_version_1: bool) -> Self {
         Self {
             clock,
             frame: 0,
@@ -82,7 +82,7 @@ impl NoteTracker {
             latest_samples: [0; 129],
             pedal: Pedal::default(),
             pedal_channel: None,
-            dynamics: is_expressive.then(Dynamics::default),
+            dynamics: (!is_version_1).then(Dynamics::default),
             outbox: Outbox::default(),
         }
     }
@@ -237,7 +237,7 @@ impl NoteTracker {
         let level_db = evidence.level_db[index];
         let velocity = match &mut self.dynamics {
             Some(dynamics) => dynamics.velocity(level_db, index, settings.instrument, self.frame),
-            None => velocity_v1(level_db, index, settings.instrument),
+            None => Version1::velocity(level_db, index, settings.instrument),
         };
         let bender = Bender::new(pitch_semitones, settings.instrument);
         let semitones = if settings.bend == Bend::Off { 0.0 } else { bender.sent_semitones };

@@ -3,11 +3,11 @@
 use std::collections::VecDeque;
 
 use super::analyser::Analysis;
-use crate::decode::{FrameDecoder, Monophonic, MonophonicV1, eagerness};
+use crate::decode::{FrameDecoder, eagerness};
 use crate::features::{HOP, HopResampler, RATE_HZ};
 use crate::model::{Evidence, Frame, KeySet, Model, Thresholds};
 use crate::notes::{Clock, Gesture, Moment, NoteTracker};
-use crate::settings::{Instrument, Settings};
+use crate::settings::Settings;
 
 /// Send early takes note-offs from heads of at least the first age, and bends and the pedal from one of the second.
 const EARLY_ENDS_SAMPLES: isize = 128;
@@ -18,12 +18,10 @@ const SURE_LOG_ODDS: f32 = 2.0;
 pub struct NoteDecoder {
     model: Model,
     thresholds: Option<Thresholds>,
-    /// `None` while the analyser sleeps, and for one line, which the monophonic decoder decodes alone.
+    /// `None` while the analyser sleeps.
     decoder: Option<FrameDecoder>,
     /// Evidence about the frames that the decoder has not yet committed.
     pending: VecDeque<Evidence>,
-    monophonic: Monophonic,
-    monophonic_v1: MonophonicV1,
     tracker: NoteTracker,
 }
 
@@ -35,10 +33,8 @@ impl NoteDecoder {
             model: model.clone(),
             thresholds: None,
             decoder: None,
-            monophonic: Monophonic::default(),
-            monophonic_v1: MonophonicV1::default(),
             pending: vec![Evidence::SILENCE; lag].into(),
-            tracker: NoteTracker::new(clock, model.parts().settings.is_expressive()),
+            tracker: NoteTracker::new(clock, model.parts().is_version_1),
         }
     }
 
@@ -58,8 +54,7 @@ impl NoteDecoder {
         let model = &self.model.parts().settings;
         let thresholds = self.thresholds.unwrap_or_else(|| model.thresholds(settings));
         let mut frame = Frame::default();
-        let hears_one_line = model.hears_one_line(settings);
-        match analysis.evidence.as_ref().filter(|_| !hears_one_line) {
+        match &analysis.evidence {
             Some(evidence) => {
                 let decoder = self.decoder.get_or_insert_with(|| FrameDecoder::new(&self.model, settings));
                 frame = decoder.push(&self.model, settings, thresholds, evidence);
@@ -68,15 +63,7 @@ impl NoteDecoder {
         }
         let latest = analysis.evidence.as_ref().unwrap_or(&Evidence::SILENCE);
         self.pending.push_back(latest.clone());
-        let mut evidence = self.pending.pop_front().expect("one was just added");
-        if settings.instrument == Instrument::Solo {
-            let thresholds =
-                Thresholds { onset_threshold: thresholds.onset_threshold - eagerness(settings), ..thresholds };
-            frame = match hears_one_line {
-                true => self.monophonic.choose(&mut evidence, latest, thresholds),
-                false => self.monophonic_v1.choose(frame, &mut evidence),
-            };
-        }
+        let evidence = self.pending.pop_front().expect("one was just added");
         if !analysis.gate_is_open {
             frame.struck = KeySet::EMPTY;
         }

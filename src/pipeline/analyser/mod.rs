@@ -2,18 +2,15 @@
 
 mod detector;
 mod pitch;
-mod rumble_v1;
 mod startup_hum;
 mod tuner;
-mod undertones;
 
 use detector::Detector;
-use rumble_v1::RumblePenalty;
 use startup_hum::StartupHum;
 use tuner::Tuner;
 
 use crate::features::{BINS_PER_SEMITONE, Extractor, HOP, db_to_gain, gain_to_db};
-use crate::model::{ConvNetStream, Evidence, InstructionSet, Model, Output, Reference};
+use crate::model::{ConvNetStream, Evidence, InstructionSet, Model, Reference, Version1};
 use crate::settings::{Bend, Instrument, Settings};
 
 /// After this many hops under the gate, a second, nothing is computed until the audio comes back.
@@ -40,7 +37,7 @@ pub struct Analyser {
     detector: Detector,
     convnet: ConvNetStream,
     hops_under_gate: usize,
-    rumble: RumblePenalty,
+    version_1: Option<Version1>,
     startup_hum: StartupHum,
 }
 
@@ -53,7 +50,7 @@ impl Analyser {
             detector: Detector::default(),
             convnet: ConvNetStream::new(&model.parts().convnet, InstructionSet::best()),
             hops_under_gate: HOPS_BEFORE_SLEEP,
-            rumble: RumblePenalty::default(),
+            version_1: model.parts().is_version_1.then(Version1::default),
             startup_hum: StartupHum::default(),
             model: model.clone(),
         }
@@ -65,7 +62,7 @@ impl Analyser {
         self.detector = Detector::default();
         self.tuner = Tuner::default();
         self.hops_under_gate = HOPS_BEFORE_SLEEP;
-        self.rumble = RumblePenalty::default();
+        self.version_1.iter_mut().for_each(Version1::reset);
         self.startup_hum = StartupHum::default();
     }
 
@@ -84,12 +81,13 @@ impl Analyser {
 
     pub fn push(&mut self, hop: &[f32; HOP], settings: &Settings) -> Analysis {
         self.startup_hum.count_hop();
+        let settings = &if self.version_1.is_some() { Version1::limit(*settings) } else { *settings };
         let gate = db_to_gain(settings.gate_db);
         let passes = hop.iter().any(|sample| sample.abs() >= gate);
         self.hops_under_gate = if passes { 0 } else { (self.hops_under_gate + 1).min(HOPS_BEFORE_SLEEP) };
         if self.hops_under_gate == HOPS_BEFORE_SLEEP {
             self.extractor.skip(hop);
-            self.rumble = RumblePenalty::default();
+            self.version_1.iter_mut().for_each(Version1::reset);
             return Analysis { instrument: self.detector.instrument(settings.instrument), ..Analysis::default() };
         }
         if self.tuning_hz != settings.tuning_hz || !settings.follow_tuning {
@@ -112,38 +110,28 @@ impl Analyser {
             self.detector.hear(chances, &evidence);
         }
         let instrument = self.detector.instrument(settings.instrument);
-        let settings = &Settings { instrument, ..*settings };
         let young_heads = if settings.early { 0..plan.head } else { 0..0 };
         let mut early: Vec<_> = young_heads.map(|head| Evidence::read(heads, head, head, reference)).collect();
-        if parts.settings.features.faint_below_db.is_none() {
-            self.rumble.apply(reference.follower_db, settings.gate_db, &mut evidence, &mut early);
-        }
-        let is_one_line = parts.settings.hears_one_line(settings);
-        if is_one_line {
-            evidence.lasting = heads.mean_chance(0..=plan.head, Output::Sounding);
-        }
-        if parts.settings.is_expressive() {
-            for (head, evidence) in early.iter_mut().enumerate().chain([(plan.head, &mut evidence)]) {
-                match settings.instrument {
-                    Instrument::Piano => evidence.bias_onsets(&parts.settings.lowest_onset_biases),
-                    Instrument::Guitar => undertones::give_to_roots(evidence),
-                    _ => {}
-                }
-                if settings.bend != Bend::Off {
-                    let age_samples = parts.settings.head_ages_samples[head];
-                    pitch::sharpen(evidence, &mut self.extractor, age_samples, settings.instrument);
-                }
+        for (head, evidence) in early.iter_mut().enumerate().chain([(plan.head, &mut evidence)]) {
+            if instrument == Instrument::Piano {
+                evidence.bias_onsets(&parts.settings.lowest_onset_biases);
             }
+            if settings.bend != Bend::Off {
+                pitch::sharpen(evidence, &mut self.extractor, parts.settings.head_ages_samples[head], instrument);
+            }
+        }
+        if let Some(version_1) = &mut self.version_1 {
+            version_1.discount_rumble(reference.follower_db, settings.gate_db, &mut evidence, &mut early);
         }
         if settings.early {
             early.push(evidence.clone());
         }
-        if parts.settings.is_expressive() {
+        if self.version_1.is_none() {
             let ages_samples = &parts.settings.head_ages_samples[..=plan.head];
             self.startup_hum.suppress(reference.follower_db, ages_samples, &mut evidence, &mut early);
         }
-        if settings.follow_tuning && parts.settings.is_expressive() {
-            self.tuner.hear(self.extractor.log_magnitudes(), &evidence, settings.instrument);
+        if settings.follow_tuning {
+            self.tuner.hear(self.extractor.log_magnitudes(), &evidence, instrument);
         }
         let pending_hops = parts.settings.age_samples(settings.mode).div_ceil(HOP) + plan.lag_frames;
         Analysis { evidence: Some(evidence), early, gate_is_open: self.hops_under_gate <= pending_hops, instrument }
