@@ -135,6 +135,21 @@ fn a_piano_40_cents_out_of_tune_is_followed() {
 }
 
 #[test]
+fn the_next_piece_may_have_another_tuning() {
+    let truth = demo_score(7.9);
+    for (cents, rest_s) in [([30.0, -28.0], 5.0), ([-35.0, 25.0], 1.5), ([28.0, -28.0], 0.0)] {
+        let speeds = cents.map(|cents| f64::exp2(cents / 1_200.0));
+        let [first, second] = speeds.map(|speed| demo(7.9, (f64::from(RATE_HZ) / speed) as u32));
+        let before = [first, signal(rest_s, |_| 0.0)].concat();
+        let start_s = before.len() as f64 / f64::from(RATE_HZ);
+        let mut found = heard_as(Instrument::Piano, &[before, second].concat());
+        found.retain(|note| note.onset_s > start_s);
+        found.iter_mut().for_each(|note| note.onset_s = (note.onset_s - start_s) * speeds[1]);
+        assert_f1(&truth, &found, 85.0, &format!("{cents:?} cents"));
+    }
+}
+
+#[test]
 fn a_faint_recording_keeps_its_notes_and_its_velocities() {
     let audio = demo(11.9, RATE_HZ);
     let truth = demo_score(11.9);

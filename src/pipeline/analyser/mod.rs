@@ -87,6 +87,7 @@ impl Analyser {
         self.hops_under_gate = if passes { 0 } else { (self.hops_under_gate + 1).min(HOPS_BEFORE_SLEEP) };
         if self.hops_under_gate == HOPS_BEFORE_SLEEP {
             self.extractor.skip(hop);
+            self.tuner.rest();
             self.version_1.iter_mut().for_each(Version1::reset);
             return Analysis { instrument: self.detector.instrument(settings.instrument), ..Analysis::default() };
         }

@@ -16,6 +16,12 @@ const KEYS: std::ops::Range<usize> = 15..71;
 const MUSIC_LOG_ODDS: f32 = 0.0;
 /// Ten seconds.
 const MEMORY_FRAMES: f32 = 625.0;
+/// Half a second.
+const RECENT_FRAMES: f32 = 30.0;
+/// When this many recent frames speak against the tuning, another piece or instrument has begun.
+const CONTRARY_FRAMES: f32 = 2.0;
+/// After a second of rest, the features stay unmoved until it is known whether the tuning is the same.
+const LONG_REST_FRAMES: u32 = 60;
 /// It needs this many frames that agree. One line takes longer, since each of a singer's notes has an error of its own.
 const FEWEST_FRAMES: f32 = 6.0;
 const FEWEST_SOLO_FRAMES: f32 = 240.0;
@@ -26,6 +32,8 @@ const SHIFT_AT_BINS: f32 = 0.62;
 pub struct Tuner {
     /// A semitone is one turn, so that it does not matter which key a peak belongs to.
     turns: Complex32,
+    recent_turns: Complex32,
+    resting_frames: u32,
     sharp_semitones: Option<f32>,
     shift_bins: isize,
 }
@@ -36,14 +44,28 @@ impl Tuner {
     }
 
     pub fn shift_bins(&self) -> isize {
-        self.shift_bins
+        if self.resting_frames < LONG_REST_FRAMES { self.shift_bins } else { 0 }
+    }
+
+    /// For a frame without music.
+    pub fn rest(&mut self) {
+        self.recent_turns -= self.recent_turns / RECENT_FRAMES;
+        self.resting_frames = self.resting_frames.saturating_add(1);
     }
 
     pub fn hear(&mut self, log_magnitudes: &[f32; BINS], evidence: &Evidence, instrument: Instrument) {
         if evidence.sounding.iter().all(|&log_odds| log_odds < MUSIC_LOG_ODDS) {
-            return;
+            return self.rest();
         }
-        self.turns += mean_turn(log_magnitudes) - self.turns / MEMORY_FRAMES;
+        let turn = mean_turn(log_magnitudes);
+        self.recent_turns += turn - self.recent_turns / RECENT_FRAMES;
+        if self.resting_frames < LONG_REST_FRAMES || self.recent_turns.norm() > 2.0 * CONTRARY_FRAMES {
+            self.resting_frames = 0;
+        }
+        self.turns += turn - self.turns / MEMORY_FRAMES;
+        if (self.recent_turns * self.turns.conj()).re < -CONTRARY_FRAMES * self.turns.norm() {
+            *self = Self { turns: self.recent_turns, recent_turns: self.recent_turns, ..Self::default() };
+        }
         if self.turns.norm() < if instrument == Instrument::Solo { FEWEST_SOLO_FRAMES } else { FEWEST_FRAMES } {
             return;
         }
