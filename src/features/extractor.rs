@@ -81,6 +81,7 @@ pub struct Extractor {
     tuning_hz: f32,
     /// For each transform.
     planes: Vec<[[f32; BINS]; MEASURES]>,
+    peak: f32,
     level: f32,
     frame: Vec<f32>,
 }
@@ -97,6 +98,7 @@ impl Extractor {
             periods: Periods::default(),
             tuning_hz,
             planes: vec![[[0.0; BINS]; MEASURES]; settings.transforms()],
+            peak: 0.0,
             level: settings.floor,
             frame: vec![0.0; SEMITONES * settings.channels()],
         }
@@ -116,9 +118,18 @@ impl Extractor {
         self.level = self.settings.floor;
     }
 
+    /// The greatest amplitude in the latest frame.
+    pub fn peak(&self) -> f32 {
+        self.peak
+    }
+
     /// The amplitude that the latest frame was divided by.
     pub fn level(&self) -> f32 {
         self.level
+    }
+
+    pub fn lower_level(&mut self, ceiling: f32) {
+        self.level = self.level.min(ceiling);
     }
 
     /// The latest frame at the first resolution, before any shift.
@@ -214,6 +225,7 @@ impl Extractor {
     }
 
     fn follow(&mut self, peak: f32) {
+        self.peak = peak;
         let FeatureSettings { release, fast_release, fast_release_below, floor, .. } = self.settings;
         let factor = if peak < self.level * fast_release_below { fast_release } else { release };
         self.level = (self.level * factor).max(peak).max(floor);

@@ -150,6 +150,17 @@ fn the_next_piece_may_have_another_tuning() {
 }
 
 #[test]
+fn a_knock_does_not_change_the_velocities_after_it() {
+    let knock = signal(0.3, |t| 0.5 * ((TAU * 93.0 * t).sin() + (TAU * 241.0 * t).sin()) * (-t / 0.012).exp());
+    for (peak_db, rest_s) in [(-32.0, 1.5), (-24.0, 0.6), (-40.0, 1.0)] {
+        let soft = [signal(rest_s, |_| 0.0), with_peak(&demo(6.0, RATE_HZ), peak_db)].concat();
+        let alone = median_velocity(&heard_as(Instrument::Piano, &soft));
+        let after = median_velocity(&heard_as(Instrument::Piano, &[&knock[..], &soft].concat()));
+        assert!((alone - after).abs() <= 8.0, "{after} for {alone} at {peak_db} dB");
+    }
+}
+
+#[test]
 fn a_faint_recording_keeps_its_notes_and_its_velocities() {
     let audio = demo(11.9, RATE_HZ);
     let truth = demo_score(11.9);

@@ -1,11 +1,13 @@
 //! The acoustic half of the chain: from hops of audio to evidence about the keys.
 
 mod detector;
+mod knock;
 mod pitch;
 mod startup_hum;
 mod tuner;
 
 use detector::Detector;
+use knock::KnockRelease;
 use startup_hum::StartupHum;
 use tuner::Tuner;
 
@@ -35,6 +37,7 @@ pub struct Analyser {
     tuning_hz: f32,
     tuner: Tuner,
     detector: Detector,
+    knock: KnockRelease,
     convnet: ConvNetStream,
     hops_under_gate: usize,
     version_1: Option<Version1>,
@@ -48,6 +51,7 @@ impl Analyser {
             tuning_hz: settings.tuning_hz,
             tuner: Tuner::default(),
             detector: Detector::default(),
+            knock: KnockRelease::default(),
             convnet: ConvNetStream::new(&model.parts().convnet, InstructionSet::best()),
             hops_under_gate: HOPS_BEFORE_SLEEP,
             version_1: model.parts().is_version_1.then(Version1::default),
@@ -60,6 +64,7 @@ impl Analyser {
         self.extractor.reset();
         self.convnet.reset();
         self.detector = Detector::default();
+        self.knock = KnockRelease::default();
         self.tuner = Tuner::default();
         self.hops_under_gate = HOPS_BEFORE_SLEEP;
         self.version_1.iter_mut().for_each(Version1::reset);
@@ -123,6 +128,8 @@ impl Analyser {
         }
         if let Some(version_1) = &mut self.version_1 {
             version_1.discount_rumble(reference.follower_db, settings.gate_db, &mut evidence, &mut early);
+        } else {
+            self.knock.hear(&mut self.extractor, &evidence);
         }
         if settings.early {
             early.push(evidence.clone());
