@@ -115,6 +115,7 @@ fn what_cannot_be_read_is_refused_by_name() {
     let wav_inside = |mark: &[u8]| [mark, &[0; 40], &wav(1, 16, 1, 48_000, &[0; 64])].concat();
     for (bytes, cause) in [
         (fixture("refused.wv"), "WavPack"),
+        (fixture("refused-255.opus"), "mapping family 255"),
         (fixture("refused.ts"), "transport stream"),
         (fixture("refused-dolby.mp4"), "Dolby"),
         (wav_inside(b"MAC "), "Monkey's Audio"),
@@ -159,6 +160,8 @@ fn a_recorder_that_died_loses_nothing() {
 fn joined_files_give_the_notes_of_each() {
     for names in [
         ["bare.mp3", "mp3.mp3"],
+        ["mp3.mp3", "bare-16k.mp3"],
+        ["bare.aac", "bare-22k.aac"],
         ["vorbis.ogg", "opus.opus"],
         ["opus.opus", "opus-speech.opus"],
         ["flac.flac", "piped.flac"],

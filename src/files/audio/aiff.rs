@@ -11,7 +11,7 @@ use super::source::{Fields, Source};
 
 /// Apple's IMA ADPCM, for each channel.
 pub const IMA_BLOCK_BYTES: u64 = 34;
-pub const IMA_BLOCK_FRAMES: u16 = 64;
+pub const IMA_BLOCK_SAMPLES: u16 = 64;
 
 pub fn open(mut source: Source, start: u64) -> Result<Opened> {
     let names_codec = source.read(start + 8, 4)? == b"AIFC";
@@ -35,12 +35,12 @@ pub fn open(mut source: Source, start: u64) -> Result<Opened> {
     let (samples, flaw) = chunks.samples(&mut source, first..sound.end.max(first))?;
     let name = common.get(18..22).filter(|_| names_codec).unwrap_or(b"NONE");
     let (packets, codec): (Box<dyn Packets>, _) = match Pcm::named(name, common.big(6, 2).div_ceil(8) as usize) {
-        Some(pcm) => (Stretch::of_frames(source, samples, pcm.bytes * shape.channels), Codec::Pcm(pcm, shape)),
+        Some(pcm) => (Stretch::of_samples(source, samples, pcm.bytes * shape.channels), Codec::Pcm(pcm, shape)),
         None if name == b"ima4" => {
             let lengths = std::iter::repeat(IMA_BLOCK_BYTES * shape.channels as u64);
             (
                 Stretch::of_packets(source, samples, lengths),
-                Codec::adpcm(CODEC_ID_ADPCM_IMA_QT, shape, IMA_BLOCK_FRAMES)?,
+                Codec::adpcm(CODEC_ID_ADPCM_IMA_QT, shape, IMA_BLOCK_SAMPLES)?,
             )
         }
         None => return Err(refusal(name)),

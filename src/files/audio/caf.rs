@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use anyhow::{Context, Result, ensure};
 use symphonia::core::codecs::audio::well_known::*;
 
-use super::aiff::{IMA_BLOCK_BYTES, IMA_BLOCK_FRAMES};
+use super::aiff::{IMA_BLOCK_BYTES, IMA_BLOCK_SAMPLES};
 use super::codec::{Codec, Shape, refusal};
 use super::mp4;
 use super::packets::{Flaw, Item, LONGEST_HEADER_BYTES, Opened, Stretch};
@@ -41,22 +41,22 @@ pub fn open(mut source: Source, start: u64) -> Result<Opened> {
     };
     check_format(shape.rate_hz, shape.channels)?;
     let name = description.get(8..12).unwrap_or_default();
-    let [flags, packet_bytes, packet_frames] = [12, 16, 20].map(|at| description.big(at, 4));
+    let [flags, packet_bytes, packet_samples] = [12, 16, 20].map(|at| description.big(at, 4));
     let coding = if flags & IS_FLOAT == 0 { Coding::Signed } else { Coding::Float };
     let linear = (name == b"lpcm")
         .then(|| Pcm::new(coding, packet_bytes as usize / shape.channels, flags & IS_LITTLE_ENDIAN == 0));
     if let Some(pcm) = linear.or_else(|| Pcm::named(name, 1)) {
         ensure!(
-            packet_frames == 1,
-            "its CAF header is damaged: it has {packet_frames} frames in a packet of plain samples"
+            packet_samples == 1,
+            "its CAF header is damaged: it has {packet_samples} samples in each packet of plain PCM"
         );
         items.push(Item::Codec(Codec::Pcm(pcm, shape)));
-        return Ok((Stretch::of_frames(source, data, pcm.bytes * shape.channels), items));
+        return Ok((Stretch::of_samples(source, data, pcm.bytes * shape.channels), items));
     }
 
     let cookie = headers.get(b"kuki").map_or(&[][..], Vec::as_slice);
     items.push(Item::Codec(match name {
-        b"ima4" => Codec::adpcm(CODEC_ID_ADPCM_IMA_QT, shape, IMA_BLOCK_FRAMES)?,
+        b"ima4" => Codec::adpcm(CODEC_ID_ADPCM_IMA_QT, shape, IMA_BLOCK_SAMPLES)?,
         // Older cookies are wrapped as in QuickTime.
         b"alac" => Codec::library(
             CODEC_ID_ALAC,
@@ -88,7 +88,7 @@ pub fn open(mut source: Source, start: u64) -> Result<Opened> {
     };
     let lengths = std::iter::from_fn(move || {
         let length = if packet_bytes == 0 { number()? } else { packet_bytes };
-        (packet_frames != 0 || number().is_some()).then_some(length)
+        (packet_samples != 0 || number().is_some()).then_some(length)
     });
     Ok((Stretch::of_packets(source, data, lengths), items))
 }

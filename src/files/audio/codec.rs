@@ -14,12 +14,12 @@ use crate::pipeline::check_format;
 
 const OPUS_RATE_HZ: u32 = 48_000;
 /// 120 ms.
-const LONGEST_OPUS_FRAMES: usize = 5_760;
+const LONGEST_OPUS_SAMPLES: usize = 5_760;
 pub const AAC_RATES_HZ: [u32; 13] =
     [96_000, 88_200, 64_000, 48_000, 44_100, 32_000, 24_000, 22_050, 16_000, 12_000, 11_025, 8_000, 7_350];
 /// What the common encoders put before the audio, for files that do not say.
-pub const USUAL_AAC_DELAY_FRAMES: u64 = 1_024;
-pub const USUAL_MP3_DELAY_FRAMES: u64 = 1_105;
+pub const USUAL_AAC_DELAY_SAMPLES: u64 = 1_024;
+pub const USUAL_MP3_DELAY_SAMPLES: u64 = 1_105;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Shape {
@@ -48,10 +48,10 @@ impl Codec {
     }
 
     /// Each packet is one block.
-    pub fn adpcm(codec: AudioCodecId, shape: Shape, block_frames: u16) -> Result<Self> {
+    pub fn adpcm(codec: AudioCodecId, shape: Shape, block_samples: u16) -> Result<Self> {
         ensure!(shape.channels <= 2, "ADPCM with more than two channels is not supported");
         let Self::Library(mut parameters) = Self::library(codec, shape, None) else { unreachable!("it was just made") };
-        parameters.with_max_frames_per_packet(block_frames.into()).with_frames_per_block(block_frames.into());
+        parameters.with_max_frames_per_packet(block_samples.into()).with_frames_per_block(block_samples.into());
         Ok(Self::Library(parameters))
     }
 
@@ -113,6 +113,7 @@ impl Decoder {
             Codec::Opus(head) => {
                 let channels = head.big(0, 1) as usize;
                 let family = head.big(9, 1) as u8;
+                check_opus_family(family)?;
                 let decoder = OpusMSDecoder::new(OPUS_RATE_HZ as i32, channels, family).ok();
                 // The order of the channels does not matter to a downmix.
                 let is_as_stated = |decoder: &OpusMSDecoder| {
@@ -147,19 +148,25 @@ impl Decoder {
                 Some(*shape)
             }
             Self::Opus(decoder, shape) => {
-                samples.resize(LONGEST_OPUS_FRAMES * shape.channels, 0.0);
-                let frames = decoder.decode(packet, LONGEST_OPUS_FRAMES, samples).ok()?;
-                samples.truncate(frames * shape.channels);
+                samples.resize(LONGEST_OPUS_SAMPLES * shape.channels, 0.0);
+                let length = decoder.decode(packet, LONGEST_OPUS_SAMPLES, samples).ok()?;
+                samples.truncate(length * shape.channels);
                 Some(*shape)
             }
             Self::Library(decoder) => {
-                let frames = Duration::new(decoder.codec_params().frames_per_block.unwrap_or(0));
-                let decoded = decoder.decode_ref(&PacketRef::new(0, Timestamp::ZERO, frames, packet)).ok()?;
+                let length = Duration::new(decoder.codec_params().frames_per_block.unwrap_or(0));
+                let decoded = decoder.decode_ref(&PacketRef::new(0, Timestamp::ZERO, length, packet)).ok()?;
                 decoded.copy_to_vec_interleaved(samples);
                 Some(Shape { rate_hz: decoded.spec().rate(), channels: decoded.spec().channels().count() })
             }
         }
     }
+}
+
+/// The decoder knows mono, stereo and the usual surround layouts.
+pub fn check_opus_family(family: u8) -> Result<()> {
+    ensure!(family <= 1, "Opus with ambisonic or unnamed channels (mapping family {family}) is not supported");
+    Ok(())
 }
 
 fn unsupported_name(codec: AudioCodecId) -> Option<&'static str> {

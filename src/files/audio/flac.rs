@@ -44,7 +44,7 @@ fn frame_header(bytes: &[u8], usual: Format) -> Option<(Format, u64)> {
         at += width;
         bytes.big(at - width, width)
     };
-    let frames = match codes >> 4 {
+    let samples = match codes >> 4 {
         0 => return None,
         1 => 192,
         code @ 2..=5 => 144 << code,
@@ -62,7 +62,7 @@ fn frame_header(bytes: &[u8], usual: Format) -> Option<(Format, u64)> {
     let bits = Some([usual.bits, 8, 12, 0, 16, 20, 24, 32][usize::from(layout >> 1 & 7)]).filter(|&bits| bits > 0)?;
     let mut checksum = Crc8Ccitt::new(0);
     checksum.process_buf_bytes(bytes.get(..=at)?);
-    (checksum.crc() == 0).then_some((Format { rate_hz, channels, bits }, frames))
+    (checksum.crc() == 0).then_some((Format { rate_hz, channels, bits }, samples))
 }
 
 struct Frames {
@@ -95,8 +95,8 @@ impl Frames {
     }
 
     /// The frame here, if its checksum comes right where something else begins.
-    fn read_frame(&mut self, format: Format, frames: u64) -> Result<Option<Vec<u8>>> {
-        let most = (frames * format.channels * (format.bits + 1) / 8) as usize + 64;
+    fn read_frame(&mut self, format: Format, samples: u64) -> Result<Option<Vec<u8>>> {
+        let most = (samples * format.channels * (format.bits + 1) / 8) as usize + 64;
         let mut bytes = Vec::new();
         let mut checksum = Crc16Ansi::new(0);
         let mut first_right = None;
@@ -117,7 +117,7 @@ impl Frames {
                     break;
                 }
                 // The last frame may be followed by anything.
-                first_right = first_right.or((self.promised == frames).then_some(length));
+                first_right = first_right.or((self.promised == samples).then_some(length));
             }
         }
         bytes.truncate(first_right.unwrap_or(0));
@@ -127,38 +127,38 @@ impl Frames {
 
 impl Packets for Frames {
     fn read(&mut self, items: &mut VecDeque<Item>) -> Result<()> {
-        let mut lost_frames = None;
+        let mut lost_samples = None;
         while self.at < self.source.length {
             let bytes = self.source.read(self.at, LONGEST_HEADER_BYTES as u64)?;
             if bytes.has(0, b"fLaC") {
                 self.read_metadata()?;
                 continue;
             }
-            let Some((format, frames)) = frame_header(&bytes, self.usual) else {
+            let Some((format, samples)) = frame_header(&bytes, self.usual) else {
                 self.at += id3_length(&bytes).unwrap_or(1);
                 continue;
             };
-            let Some(frame) = self.read_frame(format, frames)? else {
+            let Some(frame) = self.read_frame(format, samples)? else {
                 // A frame whose checksum is wrong leaves a gap of its own length.
                 if self.format == Some(format) {
-                    *lost_frames.get_or_insert(0) += frames;
+                    *lost_samples.get_or_insert(0) += samples;
                 }
                 self.at += 1;
                 continue;
             };
-            if let Some(lost) = lost_frames {
+            if let Some(lost) = lost_samples {
                 items.extend([Item::Flaw(Flaw::Junk), Item::Rest(lost as f64 / format.rate_hz.max(1) as f64)]);
             }
             if self.format.replace(format) != Some(format) {
                 items.push_back(Item::Codec(format.codec()));
             }
             self.at += frame.len() as u64;
-            self.promised = self.promised.saturating_sub(frames + lost_frames.unwrap_or(0));
+            self.promised = self.promised.saturating_sub(samples + lost_samples.unwrap_or(0));
             items.push_back(Item::Packet(frame));
             return Ok(());
         }
         items.extend(
-            (std::mem::take(&mut self.promised) > 0 || lost_frames.is_some()).then_some(Item::Flaw(Flaw::Truncated)),
+            (std::mem::take(&mut self.promised) > 0 || lost_samples.is_some()).then_some(Item::Flaw(Flaw::Truncated)),
         );
         Ok(())
     }

@@ -13,10 +13,11 @@ use symphonia::core::formats::{FormatReader, TrackType};
 use symphonia::core::io::{MediaSourceStream, ReadOnlySource};
 use symphonia::default::formats::{MkvReader, OggReader};
 
-use super::codec::{Codec, USUAL_AAC_DELAY_FRAMES, USUAL_MP3_DELAY_FRAMES};
+use super::codec::{Codec, USUAL_AAC_DELAY_SAMPLES, USUAL_MP3_DELAY_SAMPLES, check_opus_family};
 use super::packets::{Flaw, Item, Opened, Packets};
 use super::source::{Fields, Source};
 
+const FIRST_PACKET_BYTE: u64 = 28;
 const LONGEST_PAGE_BYTES: u64 = 65_307;
 /// A track that starts later than this starts after its video.
 const LATE_START_S: f64 = 0.03;
@@ -43,6 +44,10 @@ struct Tracks {
 }
 
 pub fn open_ogg(mut source: Source, start: u64) -> Result<Opened> {
+    // Symphonia would pass over such a stream without a word.
+    if let Some(head) = source.read(start + FIRST_PACKET_BYTE, 19)?.strip_prefix(b"OpusHead") {
+        check_opus_family(head.big(10, 1) as u8)?;
+    }
     let tail = source.read(source.length.saturating_sub(2 * LONGEST_PAGE_BYTES), 2 * LONGEST_PAGE_BYTES)?;
     let page_end = |at: usize| {
         let segments = tail.big(at + 26, 1) as usize;
@@ -93,15 +98,15 @@ impl Tracks {
         self.tick_s =
             track.time_base.filter(|_| has_clock).map(|base| f64::from(base.numer.get()) / f64::from(base.denom.get()));
         let setup = parameters.extra_data.as_deref().unwrap_or_default();
-        let (codec, usual_delay_frames) = match parameters.codec {
+        let (codec, usual_delay_samples) = match parameters.codec {
             CODEC_ID_OPUS => (Codec::Opus(setup.after(9).to_vec()), 0),
-            CODEC_ID_AAC if !setup.is_empty() => (Codec::aac(setup)?, USUAL_AAC_DELAY_FRAMES),
-            CODEC_ID_MP3 => (Codec::Library(parameters.clone()), USUAL_MP3_DELAY_FRAMES),
+            CODEC_ID_AAC if !setup.is_empty() => (Codec::aac(setup)?, USUAL_AAC_DELAY_SAMPLES),
+            CODEC_ID_MP3 => (Codec::Library(parameters.clone()), USUAL_MP3_DELAY_SAMPLES),
             _ => (Codec::Library(parameters.clone()), 0),
         };
         let skip_s = codec
             .delay_s()
-            .unwrap_or(usual_delay_frames as f64 / f64::from(parameters.sample_rate.unwrap_or(1).max(1)));
+            .unwrap_or(usual_delay_samples as f64 / f64::from(parameters.sample_rate.unwrap_or(1).max(1)));
         Ok(vec![Item::Codec(codec), Item::skip(skip_s)])
     }
 }

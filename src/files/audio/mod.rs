@@ -1,7 +1,16 @@
 //! Streams an audio file's samples, at the times that a player would play them.
 //!
-//! Decoding is Symphonia's, but most containers are read here. Its readers search a file for any header that they know,
-//! give up at a video track or an odd chunk, ignore edit lists, and take as much memory as a header asks for.
+//! Decoding is Symphonia's, and so are the readers of Ogg and Matroska. The other containers are read here, since in
+//! Symphonia 0.6.1:
+//!
+//! - WAV ends where its header says, which loses a piped or unfinished recording, and there is no RF64. AIFF shares our
+//!   WAV reader's chunks and samples.
+//! - CAF panics on some damaged headers, or takes as much memory as they ask for.
+//! - MP4 plays what an edit list hides, and refuses AAC whose layout is spelled out.
+//! - FLAC loses its last frame before a tag, and the second of two joined files.
+//! - MP3 and bare AAC fall silent where the rate changes.
+//!
+//! A length in samples is of each channel. Here a frame is FLAC's or MPEG's packet.
 
 mod aiff;
 mod caf;
@@ -41,7 +50,7 @@ pub const AUDIO_EXTENSIONS: &[&str] = &[
 const LONGEST_REST_S: f64 = 86_400.0;
 
 pub enum Piece<'a> {
-    /// Whole frames, interleaved.
+    /// Interleaved, with as many for each channel.
     Samples { samples: &'a [f32], rate_hz: u32, channels: usize },
     /// A time in which nothing plays.
     Rest,
@@ -201,11 +210,11 @@ impl AudioFile {
         }
         let Some((shape, _)) = self.shape else { return Ok(None) };
         check_format(shape.rate_hz, shape.channels)?;
-        let frames = self.samples.len() / shape.channels;
+        let length = self.samples.len() / shape.channels;
         let rate_hz = f64::from(shape.rate_hz);
         let [first, end] =
-            [self.window_s.start, self.window_s.end].map(|time_s| ((time_s * rate_hz).round() as usize).min(frames));
-        self.window_s = self.window_s.start - frames as f64 / rate_hz..self.window_s.end - frames as f64 / rate_hz;
+            [self.window_s.start, self.window_s.end].map(|time_s| ((time_s * rate_hz).round() as usize).min(length));
+        self.window_s = self.window_s.start - length as f64 / rate_hz..self.window_s.end - length as f64 / rate_hz;
         self.seconds += end.saturating_sub(first) as f64 / rate_hz;
         self.has_audio |= first < end;
         Ok((first < end).then_some(Step::Samples(shape, first * shape.channels..end * shape.channels)))

@@ -6,13 +6,13 @@ use anyhow::{Result, ensure};
 use symphonia::core::codecs::audio::AudioCodecId;
 use symphonia::core::codecs::audio::well_known::{CODEC_ID_AAC, CODEC_ID_MP1, CODEC_ID_MP2, CODEC_ID_MP3};
 
-use super::codec::{AAC_RATES_HZ, Codec, Shape, USUAL_AAC_DELAY_FRAMES, USUAL_MP3_DELAY_FRAMES};
+use super::codec::{AAC_RATES_HZ, Codec, Shape, USUAL_AAC_DELAY_SAMPLES, USUAL_MP3_DELAY_SAMPLES};
 use super::packets::{Flaw, Item, Opened, Packets};
 use super::source::{Fields, Source, id3_length};
 
 const LONGEST_FRAME_BYTES: usize = 8_192;
 /// An MP3 decoder's own delay, beside the encoder's.
-const DECODER_DELAY_FRAMES: u64 = 529;
+const DECODER_DELAY_SAMPLES: u64 = 529;
 /// In units of 8 kbit/s: for MPEG-1's layers I, II and III, then for the later versions' layer I, and their others.
 const BIT_RATES: [[u8; 14]; 5] = [
     [4, 8, 12, 16, 20, 24, 28, 32, 36, 40, 44, 48, 52, 56],
@@ -130,12 +130,12 @@ impl Frames {
         ensure!(shape.channels <= 2, "AAC with more than two channels is not supported");
         items.push_back(Item::Codec(Codec::library(codec, shape, None)));
         if self.format.replace(header.format).is_none() {
-            let delay_frames = match codec {
-                CODEC_ID_AAC => USUAL_AAC_DELAY_FRAMES,
-                CODEC_ID_MP3 => USUAL_MP3_DELAY_FRAMES,
+            let delay_samples = match codec {
+                CODEC_ID_AAC => USUAL_AAC_DELAY_SAMPLES,
+                CODEC_ID_MP3 => USUAL_MP3_DELAY_SAMPLES,
                 _ => 481,
             };
-            items.push_back(Item::skip(delay_frames as f64 / f64::from(shape.rate_hz)));
+            items.push_back(Item::skip(delay_samples as f64 / f64::from(shape.rate_hz)));
         }
         Ok(())
     }
@@ -155,7 +155,7 @@ impl Frames {
         if let Some(Item::Window { skip_s, .. }) =
             items.back_mut().filter(|_| encoder.first().is_some_and(u8::is_ascii_alphabetic))
         {
-            *skip_s = ((encoder.big(21, 2) >> 4) + DECODER_DELAY_FRAMES) as f64 / f64::from(header.format.1.rate_hz);
+            *skip_s = ((encoder.big(21, 2) >> 4) + DECODER_DELAY_SAMPLES) as f64 / f64::from(header.format.1.rate_hz);
         }
         true
     }

@@ -73,8 +73,8 @@ impl Stretch {
         })
     }
 
-    pub fn of_frames(source: Source, bytes: Range<u64>, frame_bytes: usize) -> Box<Self> {
-        let length = PCM_PACKET_BYTES.next_multiple_of(frame_bytes.max(1) as u64);
+    pub fn of_samples(source: Source, bytes: Range<u64>, stride_bytes: usize) -> Box<Self> {
+        let length = PCM_PACKET_BYTES.next_multiple_of(stride_bytes.max(1) as u64);
         Box::new(Self { is_divisible: true, ..*Self::of_packets(source, bytes, std::iter::repeat(length)) })
     }
 }

@@ -49,11 +49,11 @@ pub fn open(mut source: Source, start: u64) -> Result<Opened> {
         6 => Coding::ALaw,
         7 => Coding::MuLaw,
         2 | 0x11 => {
-            let (codec, frames) = match tag {
+            let (codec, block_samples) = match tag {
                 2 => (CODEC_ID_ADPCM_MS, 2 * bytes.saturating_sub(7) + 2),
                 _ => (CODEC_ID_ADPCM_IMA_WAV, 2 * bytes.saturating_sub(4) + 1),
             };
-            let codec = Codec::adpcm(codec, shape, frames as u16)?;
+            let codec = Codec::adpcm(codec, shape, block_samples as u16)?;
             let packets = Stretch::of_packets(source, samples, std::iter::repeat(block_bytes as u64));
             return Ok((packets, [Item::Codec(codec)].into_iter().chain(flaw).collect()));
         }
@@ -67,6 +67,6 @@ pub fn open(mut source: Source, start: u64) -> Result<Opened> {
         tag => bail!("WAV codec {tag:#06x} is not supported"),
     };
     let pcm = Pcm::new(coding, bytes, is_big_endian);
-    let packets = Stretch::of_frames(source, samples, pcm.bytes * shape.channels);
+    let packets = Stretch::of_samples(source, samples, pcm.bytes * shape.channels);
     Ok((packets, [Item::Codec(Codec::Pcm(pcm, shape))].into_iter().chain(flaw).collect()))
 }

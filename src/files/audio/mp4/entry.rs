@@ -4,7 +4,7 @@ use anyhow::{Context, Result, bail};
 use symphonia::core::codecs::audio::well_known::*;
 
 use super::boxes::{children, find};
-use crate::files::audio::aiff::IMA_BLOCK_FRAMES;
+use crate::files::audio::aiff::IMA_BLOCK_SAMPLES;
 use crate::files::audio::codec::{Codec, Shape, refusal};
 use crate::files::audio::pcm::{Coding, Pcm};
 use crate::files::audio::source::Fields;
@@ -42,7 +42,7 @@ pub fn codec(description: &[u8], rate_hz: u32) -> Result<Codec> {
         b".mp3" | b"ms\0U" => Codec::library(CODEC_ID_MP3, shape, None),
         b"alac" => Codec::library(CODEC_ID_ALAC, shape, Some(setup(b"alac").after(4))),
         b"fLaC" => Codec::library(CODEC_ID_FLAC, shape, Some(setup(b"dfLa").get(8..42).unwrap_or_default())),
-        b"ima4" => Codec::adpcm(CODEC_ID_ADPCM_IMA_QT, shape, IMA_BLOCK_FRAMES)?,
+        b"ima4" => Codec::adpcm(CODEC_ID_ADPCM_IMA_QT, shape, IMA_BLOCK_SAMPLES)?,
         b"Opus" => {
             // This is Ogg's header, but with its numbers the other way round.
             let mut head = setup(b"dOps").after(1).to_vec();

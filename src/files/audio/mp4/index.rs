@@ -8,8 +8,8 @@ use crate::files::audio::source::Fields;
 
 /// A day of AAC at 48 kHz.
 const MOST_PACKETS: usize = 4_100_000;
-/// Plain samples are indexed in runs of this many frames.
-const RUN_FRAMES: u64 = 4_096;
+/// Plain samples are indexed in runs of this many.
+const RUN_SAMPLES: u64 = 4_096;
 
 #[derive(Clone, Copy)]
 pub struct Packet {
@@ -28,12 +28,12 @@ pub struct Index {
     file_length: u64,
 }
 
-/// Codecs whose tables count frames, and not packets.
+/// Codecs whose tables count samples, and not packets.
 #[derive(Clone, Copy)]
 pub enum Counting {
     Packets,
-    Frames { bytes: u64 },
-    Blocks { bytes: u64, frames: u64 },
+    Samples { bytes: u64 },
+    Blocks { bytes: u64, samples: u64 },
 }
 
 impl Index {
@@ -75,10 +75,10 @@ impl Index {
             let mut left = count;
             while left > 0 {
                 let (taken, length, duration) = match counting {
-                    Counting::Frames { bytes } => {
-                        (left.min(RUN_FRAMES), left.min(RUN_FRAMES) * bytes, left.min(RUN_FRAMES))
+                    Counting::Samples { bytes } => {
+                        (left.min(RUN_SAMPLES), left.min(RUN_SAMPLES) * bytes, left.min(RUN_SAMPLES))
                     }
-                    Counting::Blocks { bytes, frames } if same_length == 1 => (left.min(frames), bytes, frames),
+                    Counting::Blocks { bytes, samples } if same_length == 1 => (left.min(samples), bytes, samples),
                     _ => {
                         let Some(length) = lengths.next() else { return Ok(()) };
                         (1, length, durations.next().unwrap_or(0))

@@ -13,8 +13,8 @@ pub use entry::described_codec;
 use index::{Counting, Index, Packet};
 use symphonia::core::codecs::audio::well_known::{CODEC_ID_AAC, CODEC_ID_ADPCM_IMA_QT};
 
-use super::aiff::{IMA_BLOCK_BYTES, IMA_BLOCK_FRAMES};
-use super::codec::{Codec, USUAL_AAC_DELAY_FRAMES};
+use super::aiff::{IMA_BLOCK_BYTES, IMA_BLOCK_SAMPLES};
+use super::codec::{Codec, USUAL_AAC_DELAY_SAMPLES};
 use super::packets::{Flaw, Item, LONGEST_HEADER_BYTES, Opened, Packets};
 use super::source::{Fields, Source};
 
@@ -71,10 +71,10 @@ pub fn open(mut source: Source, start: u64) -> Result<Opened> {
     };
     let (track, codec) = sound_track(&movie)?;
     let counting = match &codec {
-        Codec::Pcm(pcm, shape) => Counting::Frames { bytes: (pcm.bytes * shape.channels) as u64 },
+        Codec::Pcm(pcm, shape) => Counting::Samples { bytes: (pcm.bytes * shape.channels) as u64 },
         Codec::Library(parameters) if parameters.codec == CODEC_ID_ADPCM_IMA_QT => {
             let channels = parameters.channels.as_ref().map_or(1, |channels| channels.count());
-            Counting::Blocks { bytes: IMA_BLOCK_BYTES * channels as u64, frames: IMA_BLOCK_FRAMES.into() }
+            Counting::Blocks { bytes: IMA_BLOCK_BYTES * channels as u64, samples: IMA_BLOCK_SAMPLES.into() }
         }
         _ => Counting::Packets,
     };
@@ -135,13 +135,14 @@ fn edits(movie: &[u8], track: &[u8], codec: &Codec, ticks_per_s: f64) -> Vec<Edi
         Codec::Library(parameters) if parameters.codec == CODEC_ID_AAC => parameters.sample_rate,
         _ => None,
     };
-    let aac_delay_s = aac_rate_hz
-        .map(|rate_hz| itunes_delay_frames(movie).unwrap_or(USUAL_AAC_DELAY_FRAMES) as f64 / f64::from(rate_hz.max(1)));
+    let aac_delay_s = aac_rate_hz.map(|rate_hz| {
+        itunes_delay_samples(movie).unwrap_or(USUAL_AAC_DELAY_SAMPLES) as f64 / f64::from(rate_hz.max(1))
+    });
     vec![Edit::Play { from_s: codec.delay_s().or(aac_delay_s).unwrap_or(0.0), length_s: f64::INFINITY }]
 }
 
 /// From Apple's `iTunSMPB` tag.
-fn itunes_delay_frames(movie: &[u8]) -> Option<u64> {
+fn itunes_delay_samples(movie: &[u8]) -> Option<u64> {
     let tags = find(find(movie, &[b"udta", b"meta"]).after(4), &[b"ilst"]);
     let tag = all(tags, b"----").find(|tag| find(tag, &[b"name"]).has(4, b"iTunSMPB"))?;
     u64::from_str_radix(String::from_utf8_lossy(find(tag, &[b"data"]).after(8)).split_whitespace().nth(1)?, 16).ok()
