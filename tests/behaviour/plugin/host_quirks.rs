@@ -57,7 +57,6 @@ fn dragging_shortest_note_stops_nothing_and_changes_the_latency_once_it_rests() 
     let audio = phrase(3.0, RATE_HZ);
     for &api in APIS_THAT_TELL_OF_LATENCY {
         let mut track = track(api, RATE_HZ, 1);
-        track.plugin.reactivate(true);
         let latency = track.plugin.latency_samples();
         let mut dry = Vec::new();
         for (index, block) in audio[..144_000].chunks(BLOCK).enumerate() {
@@ -129,7 +128,6 @@ fn the_library_can_be_loaded_and_unloaded_again_and_again() {
             track(api, RATE_HZ, 1).play(&[&audio[..BLOCK]], || BLOCK);
         }
         let mut track = track(api, RATE_HZ, 1);
-        track.plugin.reactivate(true);
         track.play(&[&audio], || BLOCK);
         assert_eq!(track.events, expected(&audio, RATE_HZ, Settings::default(), track.plugin.latency_samples()));
     }

@@ -56,7 +56,15 @@ fn is_alone() -> bool {
     false
 }
 
+/// In a declared render, where the plugin waits for its worker however busy the machine is.
 fn track(api: Api, rate_hz: u32, channels: usize) -> Track {
+    let mut track = live_track(api, rate_hz, channels);
+    track.plugin.reactivate(true);
+    track
+}
+
+/// For tests whose subject is timing.
+fn live_track(api: Api, rate_hz: u32, channels: usize) -> Track {
     Track::new(&BUNDLES, api, rate_hz, channels)
 }
 

@@ -74,7 +74,7 @@ fn a_starved_worker_ends_its_notes_and_catches_up_and_the_audio_is_untouched() {
     }
     for api in APIS {
         let audio = phrase(5.0, RATE_HZ);
-        let mut track = track(api, RATE_HZ, 1);
+        let mut track = live_track(api, RATE_HZ, 1);
         let mut pace = paced(480, RATE_HZ);
         let mut dry = track.play(&[&audio[..72_000]], &mut pace).concat();
         assert!(track.notes_down() > 0);
@@ -123,7 +123,7 @@ fn a_bounce_that_is_interrupted_now_and_then_stays_exact() {
     }
     let audio = phrase(8.0, RATE_HZ);
     for api in APIS {
-        let mut track = track(api, RATE_HZ, 1);
+        let mut track = live_track(api, RATE_HZ, 1);
         for (index, block) in audio.chunks(BLOCK).enumerate() {
             if index > 50 && index % 7 == 0 {
                 hold_up_workers(Duration::from_millis(12));
@@ -149,7 +149,6 @@ fn a_live_host_does_not_wait_out_a_stall_after_a_render_a_bounce_or_a_hiccup() {
     for api in APIS {
         let mut tracks: Vec<_> = (0..8).map(|_| track(api, RATE_HZ, 1)).collect();
         for track in &mut tracks {
-            track.plugin.reactivate(true);
             track.process(&mut [vec![0.0; BLOCK]]);
             track.plugin.reactivate(false);
         }

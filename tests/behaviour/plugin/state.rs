@@ -149,7 +149,6 @@ fn takes_are_stored_with_the_project_unless_keep_takes_is_off() {
 #[test]
 fn a_song_that_is_played_twice_is_one_take() {
     let mut track = track(Api::Clap, RATE_HZ, 1);
-    track.plugin.reactivate(true);
     for (beat, seconds) in [(0.0, 4.0), (0.0, 5.0), (0.0, 3.0), (64.0, 2.0)] {
         track.transport.beat = Some(beat);
         track.play(&[&demo(seconds, RATE_HZ)], || 512);

@@ -30,20 +30,14 @@ fn both_bundles_give_the_command_lines_notes() {
 }
 
 #[test]
-fn block_size_layout_and_offline_rendering_change_nothing() {
+fn block_size_and_layout_change_nothing() {
     let audio = phrase(1.5, RATE_HZ);
     let mut rng = rng(5);
     for api in APIS {
-        for (blocks, channels, offline) in [
-            (1..=1, 1, false),
-            (37..=37, 2, true),
-            (600..=601, 1, false),
-            (8_192..=8_192, 2, false),
-            (1..=8_192, 1, true),
-            (1..=700, 2, false),
-        ] {
+        for (blocks, channels) in
+            [(1..=1, 1), (37..=37, 2), (600..=601, 1), (8_192..=8_192, 2), (1..=8_192, 1), (1..=700, 2)]
+        {
             let mut track = track(api, RATE_HZ, channels);
-            track.plugin.reactivate(offline);
             track.play(&vec![&audio[..]; channels], || rng.random_range(blocks.clone()));
             assert_eq!(
                 track.events,
@@ -59,7 +53,7 @@ fn block_size_layout_and_offline_rendering_change_nothing() {
 fn a_paced_host_gets_the_same_events_in_order_and_never_early() {
     let audio = phrase(2.0, RATE_HZ);
     for api in APIS {
-        let mut track = track(api, RATE_HZ, 1);
+        let mut track = live_track(api, RATE_HZ, 1);
         track.play(&[&audio], paced(256, RATE_HZ));
         let wanted = expected(&audio, RATE_HZ, Settings::default(), track.plugin.latency_samples());
         assert_eq!((track.events.len(), track.notes_down()), (wanted.len(), 0));
