@@ -13,8 +13,6 @@ pub use atomic::write_atomically;
 pub use audio::AUDIO_EXTENSIONS;
 pub use audio::{AudioFile, looks_like_audio, read_mono};
 pub use midi::midi_bytes;
-#[cfg(all(feature = "plugin", windows))]
-pub use picture::clip_icon_bytes;
 pub use picture::{picture_bytes, velocity_colour};
 pub use text::decode_text;
 #[cfg(feature = "plugin")]

@@ -116,16 +116,6 @@ pub fn picture_bytes(score: &Score, seconds: f64) -> Vec<u8> {
     canvas.png_bytes()
 }
 
-/// What the pointer carries while a clip is dragged.
-#[cfg(all(feature = "plugin", windows))]
-pub fn clip_icon_bytes() -> Vec<u8> {
-    let mut canvas = Canvas { width: 48, pixels: vec![[28, 32, 41]; 48 * 32] };
-    for (step, row) in [22, 14, 6, 14].into_iter().enumerate() {
-        canvas.fill(4 + 10 * step..13 + 10 * step, row..row + 4, velocity_colour(50 + 15 * step as u8));
-    }
-    canvas.png_bytes()
-}
-
 /// From deep blue when soft to pale gold when loud. It brightens all the way, so it reads without colour vision.
 pub fn velocity_colour(velocity: u8) -> [u8; 3] {
     const STOPS: [[f32; 3]; 3] = [[62.0, 98.0, 190.0], [84.0, 190.0, 226.0], [255.0, 226.0, 140.0]];

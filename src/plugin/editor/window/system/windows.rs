@@ -6,6 +6,12 @@ use anyhow::{Result, bail};
 use baseview::WindowContext;
 use keyboard_types::{Key, KeyboardEvent, NamedKey};
 use raw_window_handle::{HasWindowHandle, RawWindowHandle};
+use windows::Win32::Foundation::{DRAGDROP_S_CANCEL, DRAGDROP_S_DROP, DRAGDROP_S_USEDEFAULTCURSORS, S_OK};
+use windows::Win32::System::Com::IDataObject;
+use windows::Win32::System::Ole::{DROPEFFECT, DROPEFFECT_COPY, DoDragDrop, IDropSource, IDropSource_Impl};
+use windows::Win32::System::SystemServices::{MK_LBUTTON, MODIFIERKEYS_FLAGS};
+use windows::Win32::UI::Shell::{BHID_DataObject, IShellItem, SHCreateItemFromParsingName};
+use windows_core::{BOOL, HRESULT, HSTRING, implement};
 use windows_sys::Win32::Foundation::HWND;
 use windows_sys::Win32::UI::Input::KeyboardAndMouse::{MAPVK_VK_TO_VSC, MapVirtualKeyW, ReleaseCapture, VK_F1};
 use windows_sys::Win32::UI::WindowsAndMessaging::{
@@ -64,11 +70,32 @@ pub fn pointer_points(_: &WindowContext) -> Option<[f32; 2]> {
 }
 
 /// The left button must be down. It returns when the file has been dropped.
-pub fn start_drag(window: &WindowContext, path: PathBuf) -> Result<Option<RestOfDrag>> {
-    // Otherwise baseview would release the capture just after the drag had taken it.
-    // SAFETY: it takes no pointer.
-    unsafe { ReleaseCapture() };
-    let image = drag::Image::Raw(crate::files::clip_icon_bytes());
-    drag::start_drag(window, drag::DragItem::Files(vec![path]), image, |_, _| {}, drag::Options::default())?;
+pub fn start_drag(_: &WindowContext, path: PathBuf) -> Result<Option<RestOfDrag>> {
+    let name = HSTRING::from(std::path::absolute(path)?.as_path());
+    // SAFETY: baseview has started OLE on this thread, and the only pointer is to a local.
+    unsafe {
+        let file: IShellItem = SHCreateItemFromParsingName(&name, None)?;
+        let data: IDataObject = file.BindToHandler(None, &BHID_DataObject)?;
+        // Otherwise baseview would release the capture just after the drag had taken it.
+        ReleaseCapture();
+        DoDragDrop(&data, &IDropSource::from(DropSource), DROPEFFECT_COPY, &mut DROPEFFECT::default()).ok()?;
+    }
     Ok(None)
+}
+
+#[implement(IDropSource)]
+struct DropSource;
+
+impl IDropSource_Impl for DropSource_Impl {
+    fn QueryContinueDrag(&self, has_escaped: BOOL, buttons: MODIFIERKEYS_FLAGS) -> HRESULT {
+        match (has_escaped.as_bool(), buttons.contains(MK_LBUTTON)) {
+            (true, _) => DRAGDROP_S_CANCEL,
+            (false, true) => S_OK,
+            (false, false) => DRAGDROP_S_DROP,
+        }
+    }
+
+    fn GiveFeedback(&self, _: DROPEFFECT) -> HRESULT {
+        DRAGDROP_S_USEDEFAULTCURSORS
+    }
 }
