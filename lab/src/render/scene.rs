@@ -109,6 +109,16 @@ impl Renderer {
             let hum_db = rng.uniform(-58.0, -34.0).min(peak_db - 22.0);
             mix(&mut stem.audio, 0, &hum, db_to_gain(hum_db) / peak(&hum));
         }
+        if lead > samples(0.2) && rng.chance(0.45) {
+            // Hum is hardest to tell from a note as listening begins, and a clip begins only once.
+            let mut hum = noise::hum(rng, lead);
+            let gain = db_to_gain(rng.uniform(-62.0, -34.0)) / peak(&hum);
+            hum.iter_mut()
+                .rev()
+                .zip(0..samples(0.05))
+                .for_each(|(sample, n)| *sample *= n as f32 / samples(0.05) as f32);
+            mix(&mut stem.audio, 0, &hum, gain);
+        }
         if rng.chance(0.07) {
             // A knock on the stand, which may be far louder than the music.
             let at = rng.index(if lead > samples(0.2) { lead - samples(0.15) } else { length });

@@ -14,8 +14,6 @@ use crate::rng::Rng;
 
 /// A sung note that is shorter is more often a scoop or a consonant.
 const SHORTEST_SUNG_S: f64 = 0.09;
-/// Solo places a note this long before the network hears it.
-const SPEAKING_S: f32 = 0.01;
 
 struct Take {
     audio: Vec<f32>,
@@ -96,6 +94,6 @@ fn named_by_median(label: Label, detune: f32) -> Label {
     let mut pitches: Vec<f32> = label.pitch.0.iter().map(|point| point.1).collect();
     pitches.sort_by(f32::total_cmp);
     let step = (pitches[pitches.len() / 2] - detune + 0.05).round();
-    let note = Note { key: label.note.key + step as i32, onset_s: label.note.onset_s + SPEAKING_S, ..label.note };
-    Label { is_vague: true, ..Label::new(note, label.level_db, label.pitch.seen_from(SPEAKING_S, step)) }
+    let note = Note { key: label.note.key + step as i32, ..label.note };
+    Label { is_vague: true, ..Label::new(note, label.level_db, label.pitch.seen_from(0.0, step)) }
 }

@@ -47,7 +47,7 @@ pub fn hum(rng: &mut Rng, length: usize) -> Vec<f32> {
             *sample += gain * (TAU * hz * harmonic * n as f32 / RATE_HZ + phase).sin();
         }
     }
-    cycle.into_iter().cycle().take(length).collect()
+    cycle.into_iter().cycle().skip(rng.index(cycle.len())).take(length).collect()
 }
 
 /// A dull knock with a peak of 1, as from a key, a pedal or a hand on a guitar.

@@ -2,6 +2,7 @@
 //!
 //! A note starts with its vowel. A consonant lies in the gap before it, and there the pitch moves from note to note.
 
+use std::f32::consts::PI;
 use std::ops::Range;
 
 use rollcall::internals::db_to_gain;
@@ -220,6 +221,13 @@ impl Style {
     fn pitches(&self, rng: &mut Rng, note: Note, detune: f32, count: usize) -> Vec<f32> {
         let scoop = self.looseness * if rng.chance(0.2) { -rng.uniform(0.5, 2.2) } else { rng.normal(0.5) + 0.1 };
         let scoop_s = rng.log_uniform(0.025, 0.16).min(0.3 * note.length_s());
+        // An amateur may sag just after the start, or later on, and stay there a while before finding the note.
+        let sags = self.manner != Manner::Played && rng.chance(0.24);
+        let sag =
+            if sags { self.looseness * rng.weighted(&[(4.0, -1.0), (1.0, 0.7)]) * rng.uniform(0.5, 1.7) } else { 0.0 };
+        let sag_s = rng.uniform(0.14, 0.42).min(0.8 * note.length_s());
+        let sag_from_s =
+            if rng.chance(0.7) { -rng.uniform(0.0, 0.45) * sag_s } else { rng.uniform(0.0, 1.0) * note.length_s() };
         let fall = self.looseness * if rng.chance(0.15) { -rng.uniform(0.8, 2.5) } else { rng.normal(0.45) };
         let fall_s = rng.uniform(0.03, 0.1);
         let slide =
@@ -236,6 +244,7 @@ impl Style {
                 scoop * (-age_s / scoop_s).exp() + fall * (1.0 - (note.length_s() - age_s) / fall_s).max(0.0).powi(2);
             smoothed
                 + ends
+                + sag * (PI * ((age_s - sag_from_s) / sag_s).clamp(0.0, 1.0)).sin().powi(2)
                 + slide * age_s / note.length_s()
                 + self.vibrato_semitones * vibrato(age_s, delay_s, rate_hz)
         };
