@@ -11,7 +11,7 @@ use super::{Metre, TempoMark};
 use crate::notes::Note;
 
 pub const BPM: RangeInclusive<f64> = 10.0..=999.0;
-/// Of 60 rows of notes at random times, none had more evidence than this.
+/// Of 60 rows of notes at random times, one had more evidence than this.
 const LEAST_EVIDENCE: f32 = 8.0;
 /// A steady tempo is rounded to a whole number if that moves no beat further than this.
 const ROUNDING_S: f64 = 0.012;

@@ -46,6 +46,15 @@ fn a_tempo_that_drifts_is_followed_with_few_changes() {
 }
 
 #[test]
+fn a_singer_who_is_loosely_in_time_has_a_pulse() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(3);
+    let beats = (0..8).flat_map(|bar| [0.0, 1.0, 1.5, 2.0].map(|beat| 4.0 * f64::from(bar) + beat));
+    let sung = |beat: f64| note(1.0 + 0.6 * beat + rng.random_range(-0.075..0.075), 0.25 + 0.2 * (beat % 4.0), 60);
+    let pulse = Pulse::find(&beats.map(sung).collect::<Vec<_>>(), None).unwrap();
+    assert!(pulse.is_steady() && (pulse.bpm() - 100.0).abs() < 1.0, "{pulse:?}");
+}
+
+#[test]
 fn notes_at_random_times_have_no_pulse_and_nor_have_a_few() {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
     for count in [0, 1, 3, 20, 40, 80, 300] {
