@@ -70,7 +70,7 @@ impl Daw {
             "save" => std::fs::write(text("path"), self.clap.save()).unwrap(),
             "load" => assert!(self.clap.load(&std::fs::read(text("path")).unwrap())),
             "fill" => {
-                let state = crate::full_state::filled(&self.clap.save());
+                let state = crate::full_state::filled(&self.clap.save(), 1);
                 assert!(self.clap.load(&state));
             }
             _ => return self.report(),

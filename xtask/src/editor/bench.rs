@@ -1,13 +1,15 @@
-//! What the editor costs, in its real window: at rest, and with a full take in view.
+//! What the editor costs, in its real window: at rest, transcribing again, and with a full take in view.
 
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 
 use super::desk::SONG;
-use super::host::Host;
+use super::hands::Hands;
+use super::host::{Host, Pass};
 use super::{Home, SCREEN_SIZE, open_host, test_host};
 use crate::screen::Screen;
+use crate::shell::eventually;
 
 const IDLE: Duration = Duration::from_secs(20);
 const FRAMES: usize = 60;
@@ -51,6 +53,8 @@ pub fn run() -> Result<()> {
     ensure!(share > 0.0, "the editor's thread was not found");
     println!("An open editor in which nothing moves takes {:.2}% of a core", 100.0 * share);
 
+    transcribe_again(&hands, &host)?;
+
     host.order("fill")?;
     hands.await_words("200000 notes")?;
     let [x, y] = hands.find("Piano roll")?.middle();
@@ -64,6 +68,34 @@ pub fn run() -> Result<()> {
     let [median_ms, slow_ms] = [FRAMES / 2, FRAMES * 9 / 10].map(|index| 1e3 * frames_s[index]);
     println!(
         "With 200,000 notes in view a frame takes {median_ms:.1} ms before it is painted, and nine in ten under {slow_ms:.1} ms\n"
+    );
+    Ok(())
+}
+
+fn transcribe_again(hands: &Hands, host: &Host) -> Result<()> {
+    let passes: Vec<_> = (0..13).map(|pass| Pass { to_s: 14.0, beat: Some(28.0 * f64::from(pass)), ..SONG }).collect();
+    host.play(&passes)?;
+    std::thread::sleep(Duration::from_secs(2));
+    let rail = hands.reveal(|control| control.role == "Slider" && control.name == "Transpose")?;
+    hands.move_to(rail.at(0.55))?;
+    let notes = || -> Result<Vec<String>> {
+        Ok(hands
+            .map()?
+            .controls
+            .into_iter()
+            .map(|control| control.name)
+            .filter(|name| name.starts_with("Note "))
+            .collect())
+    };
+    let before = notes()?;
+    let began = Instant::now();
+    hands.screen.xdotool(&["click", "1"])?;
+    eventually(|| (notes()? != before).then_some(()).context("the notes are the same"))?;
+    let in_view_s = began.elapsed().as_secs_f64();
+    eventually(|| (!hands.shows("Transcribing again")?).then_some(()).context("it has not finished"))?;
+    let all_s = began.elapsed().as_secs_f64();
+    println!(
+        "In a take of three minutes, a control changes the notes in view in {in_view_s:.2} s, and all in {all_s:.1} s"
     );
     Ok(())
 }

@@ -1,5 +1,6 @@
 //! `rollcall-lab bench`, which `cargo xtask bench` runs. It prints the tables of `docs/performance.md`.
 
+mod beat;
 mod delay;
 mod host;
 mod hosted;
@@ -45,10 +46,11 @@ pub fn run(options: &Options) -> Result<()> {
         host::to_host_rate(&first, rate_hz).into_iter().cycle().take(60 * host::HOST_RATE_HZ as usize).collect();
     if options.paced_minutes > 0.0 {
         hosted::memory(&options.bundles, &audio)?;
-        storing::run(&options.bundles)?;
+        [1, 500].into_iter().try_for_each(|takes| storing::run(&options.bundles, takes))?;
     }
     whole::run(&files, options.peer.as_deref())?;
     stages::run(&audio);
+    beat::run(&audio)?;
     if options.paced_minutes > 0.0 {
         hosted::run(&options.bundles, &audio, options.paced_minutes)?;
         #[cfg(target_os = "linux")]
