@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::choices::Choices;
 use crate::files::{decode_text, write_atomically};
-use crate::plugin::shared::params::RollcallParams;
+use crate::plugin::shared::params::{DETECT_INSTRUMENT_ID, RollcallParams};
 use crate::plugin::shared::session::lock;
 use crate::take::Quantising;
 
@@ -106,7 +106,9 @@ fn parse(bytes: &[u8]) -> Result<Preferences> {
     let damaged = |error| anyhow!("the file is damaged ({error})");
     let Versioned { version } = serde_json::from_str(&text).map_err(damaged)?;
     anyhow::ensure!(version <= VERSION, "the file is version {version}, from a later release");
-    serde_json::from_str(&text).map_err(damaged)
+    let mut preferences: Preferences = serde_json::from_str(&text).map_err(damaged)?;
+    preferences.parameters.entry(DETECT_INSTRUMENT_ID.to_owned()).or_insert(0.0);
+    Ok(preferences)
 }
 
 #[cfg(test)]

@@ -26,7 +26,7 @@ pub fn prepare_demo(folder: &Path, rollcall: &Path) -> Result<(PathBuf, Vec<Onse
 }
 
 pub fn onsets_of(rollcall: &mut Command, audio: &Path) -> Result<Vec<Onset>> {
-    let table = output(rollcall.arg("transcribe").arg(audio).args(["--tsv", "-o", "-"]))?;
+    let table = output(rollcall.arg("transcribe").arg(audio).args(["--instrument", "auto", "--tsv", "-o", "-"]))?;
     let onset = |line: &str| {
         let fields: Vec<_> = line.split('\t').collect();
         anyhow::Ok(Onset { time_s: fields[0].parse()?, key: fields[2].parse()? })

@@ -74,23 +74,19 @@ impl<'a> Binder<'a> {
         }
     }
 
-    pub fn explain(&self, response: Response, param: &impl Param, tip: &str) -> Response {
-        let default = || param.normalized_value_to_string(param.default_normalized_value(), true);
-        response.ctx.accesskit_node_builder(response.id, |node| node.set_author_id(param.name()));
-        // By default it would share its place with a menu's own list, and close that.
-        Popup::context_menu(&response).id(response.id.with("reset")).show(|ui| {
-            if ui.button(format!("Reset to {}", default())).clicked() {
-                self.set(param, param.default_normalized_value());
-            }
-        });
-        response.on_hover_ui(|ui| drop(ui.label(format!("{tip}\n\nRight-click to reset it to {}.", default()))))
+    pub fn reset(&self, param: &impl Param) {
+        self.set(param, param.default_normalized_value());
     }
 
-    pub fn name(&self, ui: &mut Ui, param: &impl Param, tip: &str) -> Response {
+    pub fn explain(&self, response: Response, param: &impl Param, tip: &str) -> Response {
+        let default = param.normalized_value_to_string(param.default_normalized_value(), true);
+        explain_with_reset(response, param.name(), tip, &default, || self.reset(param))
+    }
+
+    fn name(&self, ui: &mut Ui, param: &impl Param, tip: &str) -> Response {
         let label = row_name(ui, param.name());
-        // After a click nearby, egui counts a double click as a triple one.
-        if label.double_clicked() || label.triple_clicked() {
-            self.set(param, param.default_normalized_value());
+        if is_double_clicked(&label) {
+            self.reset(param);
         }
         self.explain(label, param, tip)
     }
@@ -163,6 +159,23 @@ impl<'a> Binder<'a> {
             self.set(param, f32::from(!param.value()));
         }
     }
+}
+
+/// `name` is that of the parameter which the control sets.
+pub fn explain_with_reset(response: Response, name: &str, tip: &str, default: &str, reset: impl Fn()) -> Response {
+    response.ctx.accesskit_node_builder(response.id, |node| node.set_author_id(name));
+    // By default it would share its place with a menu's own list, and close that.
+    Popup::context_menu(&response).id(response.id.with("reset")).show(|ui| {
+        if ui.button(format!("Reset to {default}")).clicked() {
+            reset();
+        }
+    });
+    response.on_hover_ui(|ui| drop(ui.label(format!("{tip}\n\nRight-click to reset it to {default}."))))
+}
+
+/// After a click nearby, egui counts a double click as a triple one.
+pub fn is_double_clicked(response: &Response) -> bool {
+    response.double_clicked() || response.triple_clicked()
 }
 
 /// Shares the rest of a row among buttons, by the length of their words.

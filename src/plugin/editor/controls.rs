@@ -1,20 +1,12 @@
 //! The parameters, on one page. What few musicians need is folded away, and what has no effect just now is dim.
 
 use egui::{Role, ScrollArea, Ui};
-use nice_plug::prelude::Param;
 
-use super::bound::{Binder, segment_widths};
-use super::widgets::{faint, fold, heading, segment};
-use super::{View, theme};
+use super::bound::Binder;
+use super::widgets::{faint, fold, heading};
+use super::{View, instrument, theme};
 use crate::plugin::shared::params::{RollcallParams, VelocityChoice};
 use crate::settings::{Bend, Decoder, Instrument, Settings};
-
-const INSTRUMENTS: [(&str, &str); 4] = [
-    ("Piano", "Pianos, organs, synths, bars and bells."),
-    ("Guitar", "Acoustic or electric guitar."),
-    ("Ensemble", "Several instruments or voices, or a band."),
-    ("Voice or solo", "One note at a time: a singer, a wind instrument, a violin or a bass."),
-];
 
 struct Page<'a> {
     bind: &'a Binder<'a>,
@@ -33,6 +25,7 @@ impl View {
                 fold(ui, "Devices", false, |ui| devices.page(ui));
             }
             heading(ui, "Hear");
+            instrument::row(ui, bind, &self.params, self.seen.heard);
             page.hear(ui);
             heading(ui, "Send");
             page.send(ui);
@@ -62,23 +55,8 @@ fn hint(ui: &mut Ui, text: &str) {
 impl Page<'_> {
     fn hear(&self, ui: &mut Ui) {
         let Self { bind, params, .. } = self;
-        self.instrument(ui);
         bind.choice(ui, &params.mode, "Each step adds delay and gets more notes right: about 70, 125 and 255 ms.");
         bind.slider(ui, &params.sensitivity, "Higher finds more soft notes, and more false ones.");
-    }
-
-    fn instrument(&self, ui: &mut Ui) {
-        let param = &self.params.instrument;
-        self.bind.name(ui, param, "What is being played.");
-        ui.horizontal(|ui| {
-            let widths = segment_widths(ui, &INSTRUMENTS.map(|(name, _)| name));
-            for (index, (name, tip)) in INSTRUMENTS.into_iter().enumerate() {
-                let is_chosen = self.settings.instrument == Instrument::ALL[index];
-                if self.bind.explain(segment(ui, name, is_chosen, widths[index]), param, tip).clicked() {
-                    self.bind.set(param, index as f32 / param.step_count().unwrap_or(1) as f32);
-                }
-            }
-        });
     }
 
     fn send(&self, ui: &mut Ui) {

@@ -6,6 +6,7 @@
 mod actions;
 mod bound;
 mod controls;
+mod instrument;
 mod jobs;
 mod keys;
 mod layout;
@@ -35,6 +36,7 @@ use summary::Summary;
 pub use window::Handle;
 pub use window::Window;
 
+use crate::model::Sound;
 use crate::plugin::shared::params::RollcallParams;
 use crate::plugin::shared::session::Session;
 use crate::rhythm::Metre;
@@ -93,6 +95,7 @@ struct Seen {
     parameters: Vec<f32>,
     troubles: Vec<String>,
     cents: Option<i32>,
+    heard: Option<Sound>,
     revision: u64,
     phrases: u32,
     clock_s: f64,
@@ -177,6 +180,7 @@ impl View {
                 .collect(),
             troubles,
             cents: shared.sharp_semitones.map(|sharp| (100.0 * sharp).round() as i32),
+            heard: if self.summary.is_live { shared.heard } else { self.summary.sound },
             revision: shared.takes.revision,
             phrases,
             clock_s: self.clock_s(&shared.takes),

@@ -5,9 +5,10 @@ use std::ops::Range;
 use chrono::{DateTime, Local};
 use egui::Rangef;
 
+use crate::model::Sound;
 use crate::notes::find_key;
 use crate::rhythm::Pulse;
-use crate::settings::{Scale, Settings};
+use crate::settings::{Instrument, Scale, Settings};
 use crate::take::{Bars, Origin, Take, TakeId, Takes};
 
 pub struct Summary {
@@ -26,6 +27,8 @@ pub struct Summary {
     pub notes_s: Range<f64>,
     pub keys: Option<Rangef>,
     pub key: Option<Scale>,
+    /// What Auto took most of its notes for.
+    pub sound: Option<Sound>,
     pub bars: Bars,
     pub pulse: Pulse,
     pub has_own_pulse: bool,
@@ -35,6 +38,7 @@ pub struct Summary {
 
 impl Summary {
     pub fn of(take: &Take, takes: &Takes) -> Self {
+        let is_auto = take.settings.is_some_and(|settings| settings.instrument == Instrument::Auto);
         let keys = take.score.plain_notes().map(|note| Rangef::point(note.key.into()));
         Self {
             id: take.id,
@@ -51,6 +55,7 @@ impl Summary {
             notes_s: take.first_note_s()..take.last_note_s(),
             keys: keys.reduce(|all, one| Rangef::new(all.min.min(one.min), all.max.max(one.max))),
             key: find_key(&take.score),
+            sound: (is_auto && !take.score.notes.is_empty()).then(|| take.score.sound()),
             bars: Bars::of(take),
             pulse: take.pulse_or_hosts(),
             has_own_pulse: take.pulse.is_some(),

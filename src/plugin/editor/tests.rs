@@ -174,6 +174,7 @@ fn buttons_set_their_parameters() {
 #[test]
 fn values_can_be_typed_and_reset() {
     let mut editor = Editor::open();
+    let defaults = editor.settings();
     assert!(!editor.shows("Beam width"));
     ["Decoder", "Gate, tuning and range"].into_iter().for_each(|fold| editor.click(fold));
     for (name, text) in
@@ -181,8 +182,7 @@ fn values_can_be_typed_and_reset() {
     {
         editor.enter(name, text);
     }
-    let expected =
-        Settings { tuning_hz: 442.0, lowest_key: 40, transpose_semitones: -12, beam_width: 3, ..Settings::default() };
+    let expected = Settings { tuning_hz: 442.0, lowest_key: 40, transpose_semitones: -12, beam_width: 3, ..defaults };
     assert_eq!(editor.settings(), expected);
     editor.0.get_by_role_and_label(Role::Slider, "Transpose").click_secondary();
     editor.0.run_steps(3);

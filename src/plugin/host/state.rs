@@ -5,7 +5,7 @@ use nice_plug::prelude::*;
 use serde::de::IgnoredAny;
 use serde_json::Value;
 
-use crate::plugin::shared::params::{Place, RollcallParams, STATE_VERSION};
+use crate::plugin::shared::params::{DETECT_INSTRUMENT_ID, Place, RollcallParams, STATE_VERSION};
 use crate::take::stored;
 
 /// Drops each value that no parameter could hold, so that the rest still loads.
@@ -22,6 +22,7 @@ pub fn repair(state: &mut PluginState) {
             ParamValue::Bool(_) | ParamValue::String(_) => true,
         }
     });
+    state.params.entry(DETECT_INSTRUMENT_ID.to_owned()).or_insert(ParamValue::Bool(false));
     // Earlier versions had fewer parameters. A project from then gets their defaults, whatever the instance had before.
     for (id, parameter, _) in &parameters {
         state.params.entry(id.clone()).or_insert_with(|| {

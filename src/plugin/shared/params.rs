@@ -14,6 +14,8 @@ use crate::settings::{
 use crate::take::Quantising;
 
 pub const STATE_VERSION: u32 = 3;
+/// It is on in a new instance, and off in whatever was stored without it, which then sounds as it did.
+pub const DETECT_INSTRUMENT_ID: &str = "detect_instrument";
 pub const DEFAULT_EDITOR_SIZE: [f32; 2] = [1080.0, 680.0];
 
 #[derive(Enum, PartialEq)]
@@ -140,6 +142,9 @@ pub struct RollcallParams {
     pub listen_level: FloatParam,
     #[id = "keep_takes"]
     pub keep_takes: BoolParam,
+    /// While it is on, `instrument` is not used.
+    #[id = "detect_instrument"]
+    pub detect_instrument: BoolParam,
 }
 
 /// One block's reading of the parameters.
@@ -255,6 +260,7 @@ impl RollcallParams {
             listen: BoolParam::new("Listen", false),
             listen_level: real("Listen level", -6.0, -40.0..=0.0, 1.0, " dB"),
             keep_takes: BoolParam::new("Keep takes", true),
+            detect_instrument: BoolParam::new("Detect instrument", true),
         }
     }
 
@@ -276,7 +282,10 @@ impl RollcallParams {
         let ends = [self.lowest_key.value() as u8, self.highest_key.value() as u8];
         let settings = Settings {
             mode: Mode::ALL[self.mode.value() as usize],
-            instrument: Instrument::ALL[self.instrument.value() as usize],
+            instrument: match self.detect_instrument.value() {
+                true => Instrument::Auto,
+                false => Instrument::ALL[self.instrument.value() as usize],
+            },
             decoder: [Decoder::Beam, Decoder::Hmm, Decoder::Threshold][self.decoder.value() as usize],
             sensitivity_percent: self.sensitivity.value(),
             gate_db: self.gate.value(),
@@ -341,7 +350,8 @@ mod tests {
     }
 
     #[test]
-    fn the_defaults_are_the_command_lines() {
-        assert_eq!(RollcallParams::new(Place::Host, Arc::default()).controls().settings, Settings::default());
+    fn the_defaults_are_the_command_lines_but_for_auto() {
+        let settings = RollcallParams::new(Place::Host, Arc::default()).controls().settings;
+        assert_eq!(settings, Settings { instrument: Instrument::Auto, ..Settings::default() });
     }
 }

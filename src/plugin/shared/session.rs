@@ -8,6 +8,7 @@ use nice_plug::prelude::AtomicF32;
 
 use super::playback::Playback;
 use super::unsaved::Unsaved;
+use crate::model::Sound;
 use crate::take::Takes;
 
 /// The median delay is of this many notes.
@@ -42,6 +43,8 @@ pub struct Shared {
     pub takes: Takes,
     /// How sharp the instrument is of Tuning of A.
     pub sharp_semitones: Option<f32>,
+    /// The kind of sound that was last played.
+    pub heard: Option<Sound>,
 }
 
 /// A panic elsewhere must not cost the user the takes.

@@ -250,6 +250,7 @@ impl Worker {
         shared.takes.follow(*self.stream.settings(), self.session.wants_takes.load(Relaxed));
         self.entries.drain(..).for_each(|entry| shared.takes.hear(entry));
         shared.sharp_semitones = self.stream.sharp_semitones();
+        shared.heard = self.stream.heard().or(shared.heard);
         self.stored_revision = shared.takes.stored_revision;
     }
 

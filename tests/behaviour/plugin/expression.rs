@@ -1,6 +1,6 @@
 //! Bends and the pedal reach the host as the library gives them, and Send early reaches it sooner.
 
-use rollcall::{Bend, Instrument, Mode};
+use rollcall::Bend;
 
 use super::*;
 use crate::synth::{self, RATE_HZ};
@@ -37,7 +37,7 @@ fn bends_and_the_pedal_reach_both_hosts() {
         let wanted = midi(&audio, RATE_HZ, settings);
         assert!(wanted.iter().any(|event| event.bytes()[0] & 0xf0 == 0xe0 || event.bytes() == [0xb0, 64, 127]));
         for api in APIS {
-            let (mut track, start) = set_up(api, &controls);
+            let (mut track, start) = set_up(api, &[&controls[..], &[("Detect instrument", 0.0)]].concat());
             track.play(&[&audio], || 256);
             let delay = start + u64::from(track.plugin.latency_samples());
             let sent = changes(track.midi.iter().map(|midi| (midi.sample, midi.bytes)));
@@ -50,7 +50,7 @@ fn bends_and_the_pedal_reach_both_hosts() {
 #[test]
 fn send_early_acts_only_without_latency_compensation() {
     let audio = phrase(4.0, RATE_HZ);
-    let played = events(&audio, RATE_HZ, settings(|settings| settings.mode = Mode::Live));
+    let played = events(&audio, RATE_HZ, defaults_in(Mode::Live));
     for api in APIS {
         let [early_ms, compensated_ms] = [0.0, 1.0].map(|compensation| {
             let controls = [("Mode", 0.0), ("Send early", 1.0), ("Latency compensation", compensation)];

@@ -17,7 +17,7 @@ fn assert_usual_despite(what: &str, apis: &[Api], host: impl Fn(&mut Track, usiz
             dry.extend(track.play(&[block], || BLOCK).concat());
         }
         let latency = track.plugin.latency_samples();
-        assert_eq!(track.events, expected(&audio, RATE_HZ, Settings::default(), latency), "{api:?}: {what}");
+        assert_eq!(track.events, expected(&audio, RATE_HZ, defaults(), latency), "{api:?}: {what}");
         assert!(audio.starts_with(&dry[latency as usize..]), "{api:?}: {what}");
     }
 }
@@ -64,7 +64,7 @@ fn dragging_shortest_note_stops_nothing_and_changes_the_latency_once_it_rests() 
             dry.extend(track.play(&[block], || BLOCK).concat());
             assert!(!track.plugin.serve());
         }
-        let usual = expected(&audio, RATE_HZ, Settings::default(), latency);
+        let usual = expected(&audio, RATE_HZ, defaults(), latency);
         assert!(track.events.len() > 10 && usual.starts_with(&track.events), "{api:?}");
         assert!(audio.starts_with(&dry[latency as usize..]));
         let changes = audio[144_000..].chunks(BLOCK).filter(|block| {
@@ -129,6 +129,6 @@ fn the_library_can_be_loaded_and_unloaded_again_and_again() {
         }
         let mut track = track(api, RATE_HZ, 1);
         track.play(&[&audio], || BLOCK);
-        assert_eq!(track.events, expected(&audio, RATE_HZ, Settings::default(), track.plugin.latency_samples()));
+        assert_eq!(track.events, expected(&audio, RATE_HZ, defaults(), track.plugin.latency_samples()));
     }
 }

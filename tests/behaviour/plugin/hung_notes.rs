@@ -42,7 +42,7 @@ fn a_full_host_buffer_delays_events_and_loses_none() {
         track.plugin.limit_events(most);
         track.play(&[block], || 200);
     }
-    assert_eq!((track.notes_down(), track.events.len()), (0, events(&audio, RATE_HZ, Settings::default()).len()));
+    assert_eq!((track.notes_down(), track.events.len()), (0, events(&audio, RATE_HZ, defaults()).len()));
 }
 
 #[test]
@@ -55,7 +55,9 @@ fn random_abuse_leaves_no_note_hung_or_doubled_and_no_bend_or_pedal() {
         let mut track = track(api, RATE_HZ, 1);
         track.plugin.set("Pedal", 1.0);
         track.plugin.set("Pitch bend", (seed % 3) as f64 / 2.0);
-        track.plugin.set("Instrument", if seed < 6 { 0.0 } else { (seed / 2 - 2) as f64 / 3.0 });
+        if seed >= 6 {
+            set_instrument(&mut track, seed / 2 - 2);
+        }
         let names = track.plugin.parameters();
         let mut states = vec![track.plugin.save()];
         let mut cursor = 8_000;
@@ -93,10 +95,9 @@ fn stopping_lifts_the_pedal_and_centres_the_bend() {
     let piano = pedalled();
     let strings = synth::bent_strings();
     for (api, (index, stop)) in each_way_to_stop() {
-        for (control, instrument, audio) in [("Pedal", 0.0, &piano[..40_000]), ("Pitch bend", 1.0, &strings[..20_000])]
-        {
+        for (control, instrument, audio) in [("Pedal", 0, &piano[..40_000]), ("Pitch bend", 1, &strings[..20_000])] {
             let mut track = track(api, RATE_HZ, 1);
-            track.plugin.set("Instrument", instrument / 3.0);
+            set_instrument(&mut track, instrument);
             track.plugin.set(control, 1.0);
             track.play(&[audio], || 256);
             assert_ne!(track.bent_and_pedalled(), [0, 0], "{control}");

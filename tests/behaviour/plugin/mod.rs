@@ -13,7 +13,7 @@ use std::process::Command;
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
-use rollcall::Settings;
+use rollcall::{Instrument, Mode, Settings};
 use rollcall_hosts::{Api, Event, Track};
 
 use crate::support::*;
@@ -71,6 +71,23 @@ fn live_track(api: Api, rate_hz: u32, channels: usize) -> Track {
 /// Music, and then enough silence for every note to end.
 fn phrase(seconds: f64, rate_hz: u32) -> Vec<f32> {
     [demo(seconds, rate_hz), vec![0.0; rate_hz as usize * 3 / 2]].concat()
+}
+
+/// Those of a new instance.
+fn defaults() -> Settings {
+    settings(|settings| settings.instrument = Instrument::Auto)
+}
+
+fn defaults_in(mode: Mode) -> Settings {
+    let mut settings = defaults();
+    settings.mode = mode;
+    settings
+}
+
+/// `index` counts from Piano.
+fn set_instrument(track: &mut Track, index: u64) {
+    track.plugin.set("Detect instrument", 0.0);
+    track.plugin.set("Instrument", index as f64 / 3.0);
 }
 
 /// What the plugin must send for this audio.

@@ -109,7 +109,7 @@ fn a_render_a_bounce_and_a_host_that_works_in_bursts_wait_for_a_worker_that_is_h
             }
             track.play(&[samples], || 480);
         }
-        let wanted = expected(&audio, RATE_HZ, Settings::default(), track.plugin.latency_samples());
+        let wanted = expected(&audio, RATE_HZ, defaults(), track.plugin.latency_samples());
         assert_eq!(track.events, wanted, "{api:?}, bursts of {burst}");
     }
 }
@@ -131,7 +131,7 @@ fn a_bounce_that_is_interrupted_now_and_then_stays_exact() {
             }
             track.play(&[block], || BLOCK);
         }
-        let wanted = expected(&audio, RATE_HZ, Settings::default(), track.plugin.latency_samples());
+        let wanted = expected(&audio, RATE_HZ, defaults(), track.plugin.latency_samples());
         assert_eq!(track.events, wanted, "{api:?}");
     }
 }

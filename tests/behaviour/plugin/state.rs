@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::*;
 
 /// IDs and ranges are promised for ever. This is each name, and a value that is not its default.
-const STORED: [(&str, &str, f64); 29] = [
+const STORED: [(&str, &str, f64); 30] = [
     ("mode", "Mode", 1.0),
     ("instrument", "Instrument", 1.0 / 3.0),
     ("sensitivity", "Sensitivity", 0.6),
@@ -37,6 +37,7 @@ const STORED: [(&str, &str, f64); 29] = [
     ("listen", "Listen", 1.0),
     ("listen_level", "Listen level", 0.5),
     ("keep_takes", "Keep takes", 0.0),
+    ("detect_instrument", "Detect instrument", 0.0),
 ];
 const IN_VERSION_1: usize = 19;
 const IN_VERSION_2: usize = 28;
@@ -65,8 +66,12 @@ fn state_restores_every_setting() {
         assert_eq!(first.plugin.parameters().len(), STORED.len());
         STORED.into_iter().for_each(|(_, name, value)| first.plugin.set(name, value));
         first.process(&mut [vec![0.0; 16]]);
+        let defaults = second.plugin.parameters();
+        let new = second.plugin.save();
         assert!(second.plugin.load(&first.plugin.save()));
         assert_holds(&mut second, &STORED);
+        assert!(second.plugin.load(&new));
+        assert_eq!(second.plugin.parameters(), defaults);
     }
 }
 
@@ -75,11 +80,13 @@ fn state_of_version_1_opens_whole() {
     for api in APIS {
         let mut track = track(api, RATE_HZ, 1);
         let defaults = track.plugin.parameters();
-        STORED.into_iter().for_each(|(_, name, value)| track.plugin.set(name, value));
+        let last = STORED.len() - 1;
+        STORED[..last].iter().for_each(|&(_, name, value)| track.plugin.set(name, value));
         track.process(&mut [vec![0.0; 16]]);
         assert!(track.plugin.load(&framed(api, include_str!("../../fixtures/state-v1.json"))));
         assert_holds(&mut track, &STORED[..IN_VERSION_1]);
-        assert_eq!(track.plugin.parameters()[IN_VERSION_1..], defaults[IN_VERSION_1..]);
+        assert_eq!(track.plugin.parameters()[IN_VERSION_1..last], defaults[IN_VERSION_1..last]);
+        assert_holds(&mut track, &STORED[last..]);
         let saved = String::from_utf8_lossy(&track.plugin.save()).into_owned();
         assert!(
             saved.contains(r#""editor_size":"[900.0,700.0]""#) && saved.contains(r#""state_version":"3""#),
@@ -110,7 +117,7 @@ fn state_of_version_2_opens_whole_and_a_damaged_take_spares_the_settings() {
         let mut track = track(api, RATE_HZ, 1);
         assert!((0..2).all(|_| track.plugin.load(&framed(api, json))));
         assert_holds(&mut track, &STORED[..IN_VERSION_2]);
-        assert_holds(&mut track, &[("keep_takes", "Keep takes", 1.0)]);
+        assert_holds(&mut track, &[("keep_takes", "Keep takes", 1.0), ("detect_instrument", "Detect instrument", 0.0)]);
         assert_eq!(takes_of(&mut track).iter().map(|take| &take["notes"]).collect::<Vec<_>>(), [&take]);
 
         let mut damaged = super::track(api, RATE_HZ, 1);

@@ -1,7 +1,6 @@
 //! The same events at the same samples, and a latency that is true.
 
 use rand::RngExt;
-use rollcall::Mode;
 use rollcall::internals::Note;
 
 use super::*;
@@ -11,7 +10,7 @@ fn both_bundles_give_the_command_lines_notes() {
     let desk = Desk::new();
     let audio = phrase(8.0, RATE_HZ);
     write_wav(&desk.at("in.wav"), &audio, RATE_HZ, 1);
-    let wanted = desk.transcribe(&["in.wav"]).0;
+    let wanted = desk.transcribe(&["in.wav", "--instrument", "auto"]).0;
     for api in APIS {
         let mut track = track(api, RATE_HZ, 2);
         track.play(&[&audio, &audio], || 512);
@@ -41,7 +40,7 @@ fn block_size_and_layout_change_nothing() {
             track.play(&vec![&audio[..]; channels], || rng.random_range(blocks.clone()));
             assert_eq!(
                 track.events,
-                expected(&audio, RATE_HZ, Settings::default(), track.plugin.latency_samples()),
+                expected(&audio, RATE_HZ, defaults(), track.plugin.latency_samples()),
                 "{api:?} {blocks:?}"
             );
         }
@@ -55,7 +54,7 @@ fn a_paced_host_gets_the_same_events_in_order_and_never_early() {
     for api in APIS {
         let mut track = live_track(api, RATE_HZ, 1);
         track.play(&[&audio], paced(256, RATE_HZ));
-        let wanted = expected(&audio, RATE_HZ, Settings::default(), track.plugin.latency_samples());
+        let wanted = expected(&audio, RATE_HZ, defaults(), track.plugin.latency_samples());
         assert_eq!((track.events.len(), track.notes_down()), (wanted.len(), 0));
         assert!(track.events.iter().zip(wanted).all(
             |(found, wanted)| found.sample >= wanted.sample && wanted == Event { sample: wanted.sample, ..*found }
@@ -71,7 +70,7 @@ fn each_playback_from_one_place_gives_the_same_events() {
         track.play(&[&audio[..50_001]], || 480);
         track.transport.beat = Some(0.0);
         track.play(&[&audio], || 480);
-        let wanted = expected(&audio, RATE_HZ, Settings::default(), track.plugin.latency_samples() + 50_001);
+        let wanted = expected(&audio, RATE_HZ, defaults(), track.plugin.latency_samples() + 50_001);
         assert!(track.events.ends_with(&wanted) && track.notes_down() == 0, "{api:?}");
     }
 }
@@ -93,7 +92,7 @@ fn the_latency_is_true_for_each_mode_and_rate_after_a_change_and_after_a_load() 
             let latency = changed.plugin.latency_samples();
             assert!(latency * 1_000 <= most_ms * rate_hz, "{mode:?} at {rate_hz} Hz: {latency}");
             assert!(audio.starts_with(&dry[0][latency as usize..]));
-            let wanted = expected(&audio, rate_hz, settings(|settings| settings.mode = mode), start + latency);
+            let wanted = expected(&audio, rate_hz, defaults_in(mode), start + latency);
             assert!(!wanted.is_empty() && changed.events.ends_with(&wanted), "{api:?} {mode:?} at {rate_hz} Hz");
 
             let mut loaded = track(api, rate_hz, 1);

@@ -50,7 +50,7 @@ impl Desk<'_> {
         save(self.hands, self.home)
     }
 
-    /// What the command line makes of a file in the home folder.
+    /// What the command line makes of a file in the home folder, with the defaults of the plugin.
     pub fn command_line(&self, file: &str, flags: &[&str]) -> Result<Clip> {
         let path = self.home.at("wanted.mid");
         let _ = std::fs::remove_file(&path);
@@ -60,7 +60,8 @@ impl Desk<'_> {
                 .arg(self.home.at(file))
                 .arg("-o")
                 .arg(&path)
-                .args(flags),
+                .args(flags)
+                .args(if flags.contains(&"--instrument") { &[][..] } else { &["--instrument", "auto"] }),
         )?;
         Clip::read(&std::fs::read(path)?)
     }

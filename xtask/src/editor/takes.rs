@@ -17,7 +17,7 @@ pub fn check(tally: &mut Tally, desk: &Desk) {
         desk.begin(&[SONG])?;
         desk.host.play(&[SONG])?;
         eventually(|| (desk.host.saved_takes()?.len() == 1).then_some(()).context("there are two"))?;
-        desk.saved()?.agrees_with(&desk.command_line("demo.wav", &["--instrument", "piano"])?, 7.5)
+        desk.saved()?.agrees_with(&desk.command_line("demo.wav", &[])?, 7.5)
     });
     tally.check("a file's take reads its file again after the project is reopened", || reopen_a_file(desk));
     tally.check("the spectrum keeps its history, for a file too", || backdrops(desk));

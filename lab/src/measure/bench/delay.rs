@@ -50,9 +50,13 @@ pub fn run(bundles: &Path, sets: &[PathBuf]) -> Result<()> {
 /// Each note-on, at the time that it was sent.
 fn events(bundles: &Path, recording: &Recording, is_guitar: bool) -> Vec<Note> {
     let mut track = Track::new(bundles, Api::Clap, HOST_RATE_HZ, 2);
-    for (name, value) in
-        [("Mode", 0.0), ("Latency compensation", 0.0), ("Send early", 1.0), ("Instrument", f64::from(is_guitar) / 3.0)]
-    {
+    for (name, value) in [
+        ("Mode", 0.0),
+        ("Latency compensation", 0.0),
+        ("Send early", 1.0),
+        ("Detect instrument", 0.0),
+        ("Instrument", f64::from(is_guitar) / 3.0),
+    ] {
         track.plugin.set(name, value);
     }
     track.process(&mut [vec![0.0; BLOCK], vec![0.0; BLOCK]]);

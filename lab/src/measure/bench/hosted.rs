@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 use cpu_time::ProcessTime;
-use rollcall::{Settings, Transcriber};
+use rollcall::{Instrument, Settings, Transcriber};
 use rollcall_hosts::Track;
 
 use super::host::{BLOCK, HOST_RATE_HZ, INSTANCES, Pace, Timings, become_audio_thread, blocks, open, period_s, play};
@@ -54,7 +54,9 @@ pub fn run(bundles: &Path, audio: &[f32], minutes: f64) -> Result<()> {
         );
     }
 
-    let mut transcriber = Transcriber::new(HOST_RATE_HZ, 1, Settings::default())?;
+    let mut settings = Settings::default();
+    settings.instrument = Instrument::Auto;
+    let mut transcriber = Transcriber::new(HOST_RATE_HZ, 1, settings)?;
     let latency = u64::from(tracks[0].plugin.latency_samples());
     let due: Vec<_> = blocks(audio, BLOCK, 60.0 * minutes)
         .flat_map(|block| transcriber.push(block))

@@ -1,0 +1,65 @@
+//! The Instrument row. It is one control for two parameters: Auto is Detect instrument, and the rest are Instrument.
+
+use egui::{Align, Layout, Response, Ui};
+use nice_plug::prelude::Param;
+
+use super::bound::{Binder, explain_with_reset, is_double_clicked, segment_widths};
+use super::widgets::{faint, row_name, segment};
+use crate::model::Sound;
+use crate::plugin::shared::params::RollcallParams;
+use crate::settings::Instrument;
+
+const CHOICES: [(Instrument, &str, &str); 5] = [
+    (Instrument::Auto, "Auto", "Rollcall finds out what is being played, and follows a change within seconds."),
+    (Instrument::Piano, "Piano", "Pianos, organs, synths, bars and bells."),
+    (Instrument::Guitar, "Guitar", "Acoustic or electric guitar, or a bass."),
+    (Instrument::Ensemble, "Ensemble", "Several instruments or voices, or a band."),
+    (Instrument::Solo, "Voice or solo", "One note at a time: a singer, a wind instrument, a violin or a bass."),
+];
+
+pub fn row(ui: &mut Ui, bind: &Binder, params: &RollcallParams, heard: Option<Sound>) {
+    let RollcallParams { instrument, detect_instrument, .. } = params;
+    let chosen = params.controls().settings.instrument;
+    let reset = || {
+        bind.reset(instrument);
+        if chosen != Instrument::Auto {
+            bind.reset(detect_instrument);
+        }
+    };
+    let explain = |response: Response, name: &str, tip: &str| explain_with_reset(response, name, tip, "Auto", reset);
+    ui.horizontal(|ui| {
+        let label = row_name(ui, instrument.name());
+        if is_double_clicked(&explain(label, instrument.name(), "What is being played.")) {
+            reset();
+        }
+        if let Some(sound) = heard.filter(|_| chosen == Instrument::Auto) {
+            ui.with_layout(Layout::right_to_left(Align::Center), |ui| faint(ui, in_words(sound)));
+        }
+    });
+    ui.horizontal(|ui| {
+        let widths = segment_widths(ui, &CHOICES.map(|(_, name, _)| name));
+        for ((choice, name, tip), width) in CHOICES.into_iter().zip(widths) {
+            let button = segment(ui, name, choice == chosen, width);
+            if choice == Instrument::Auto {
+                if explain(button, detect_instrument.name(), tip).clicked() {
+                    bind.set(detect_instrument, 1.0);
+                }
+            } else if explain(button, instrument.name(), tip).clicked() {
+                bind.set(instrument, choice as usize as f32 / (Instrument::ALL.len() - 1) as f32);
+                if chosen == Instrument::Auto {
+                    bind.set(detect_instrument, 0.0);
+                }
+            }
+        }
+    });
+}
+
+fn in_words(sound: Sound) -> &'static str {
+    match sound {
+        Sound::Keys => "Hears a piano or keys",
+        Sound::Guitar => "Hears a guitar or bass",
+        Sound::Ensemble => "Hears an ensemble",
+        Sound::Line => "Hears a solo line",
+        Sound::Voice => "Hears a singer",
+    }
+}
