@@ -1,5 +1,7 @@
 //! Follows the host's transport: when it starts, stops or jumps, and when its tempo or metre changes.
 
+use std::ops::Range;
+
 use nice_plug::prelude::Transport;
 
 use crate::rhythm::Metre;
@@ -12,8 +14,8 @@ const FASTEST: f64 = 4.0;
 /// A tempo ramp is recorded in steps of at least this long.
 const SHORTEST_TEMPO_S: f64 = 0.05;
 
-/// Whatever is missing or absurd is taken as 120 BPM in 4/4.
-pub fn host_time(transport: &Transport) -> HostTime {
+/// Whatever is missing or absurd is taken as 120 BPM in 4/4. The input is `ahead_s` further on than the host says.
+pub fn host_time(transport: &Transport, ahead_s: f64) -> HostTime {
     let bpm = transport.tempo.filter(|bpm| (4.0..=2_000.0).contains(bpm)).unwrap_or(HostTime::STOPPED.bpm);
     let signature = transport.time_sig_numerator.zip(transport.time_sig_denominator);
     let metre = signature.and_then(|(top, bottom)| Metre::new(top, bottom)).unwrap_or(Metre::COMMON);
@@ -21,13 +23,21 @@ pub fn host_time(transport: &Transport) -> HostTime {
     let beat = transport.pos_beats().or(transport.pos_seconds().map(|seconds| seconds * bpm / 60.0)).filter(is_sane);
     let bar_start_beat = transport.bar_start_pos_beats.filter(is_sane).unwrap_or(0.0);
     let bar = transport.bar_number.unwrap_or((bar_start_beat / metre.bar_beats()).round() as i32);
-    let position = |beat| SongPosition { beat, bar_start_beat, bar };
+    let looped_beats = transport.loop_range_beats().map(|(start, end)| start..end);
+    let position =
+        |beat| SongPosition { beat: moved_on(beat, ahead_s * bpm / 60.0, looped_beats), bar_start_beat, bar };
     HostTime {
         bpm,
         metre,
         song: beat.filter(|_| transport.playing).map(position),
         loops: transport.loop_range_beats().is_some(),
     }
+}
+
+fn moved_on(beat: f64, beats: f64, looped_beats: Option<Range<f64>>) -> f64 {
+    let passed =
+        looped_beats.filter(|looped| beats > 0.0 && (looped.end..looped.end + 1.0 + beats).contains(&(beat + beats)));
+    beat + beats - passed.map_or(0.0, |looped| looped.end - looped.start)
 }
 
 #[derive(Default)]
@@ -126,6 +136,15 @@ mod tests {
             motions.iter().filter(|motion| motion.relocated).count(),
             motions.iter().filter_map(|motion| Some(motion.mark?.bpm.round())).collect(),
         )
+    }
+
+    #[test]
+    fn an_input_that_is_ahead_comes_round_a_loop_before_the_host_does() {
+        assert_eq!(
+            [3.0, 7.5, 7.875, 20.0].map(|beat| moved_on(beat, 0.25, Some(4.0..8.0))),
+            [3.25, 7.75, 4.125, 20.25]
+        );
+        assert_eq!([moved_on(7.875, 0.25, None), moved_on(8.0, 0.0, Some(4.0..8.0))], [8.125, 8.0]);
     }
 
     #[test]

@@ -37,6 +37,8 @@ pub struct Effect<const IS_CLAP: bool> {
     taps: Option<Taps>,
     /// The latency that the host has been told, or asked to restart for.
     latency_samples: u32,
+    /// Ardour gives the song position of the output, which is behind that of the input by the latency.
+    is_in_ardour: bool,
 }
 
 impl<const IS_CLAP: bool> Default for Effect<IS_CLAP> {
@@ -52,8 +54,16 @@ impl<const IS_CLAP: bool> Default for Effect<IS_CLAP> {
             host: ClapHost::of_new_plugin(),
             taps: Taps::of_new_plugin(),
             latency_samples: 0,
+            is_in_ardour: is_in_ardour(),
         }
     }
+}
+
+/// Or in Mixbus, which is built on it.
+fn is_in_ardour() -> bool {
+    let program = std::env::current_exe().unwrap_or_default();
+    let name = program.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    name.contains("ardour") || name.contains("mixbus")
 }
 
 const fn layout(channels: u32) -> AudioIOLayout {
@@ -164,8 +174,10 @@ impl<const IS_CLAP: bool> Plugin for Effect<IS_CLAP> {
         _: &mut AuxiliaryBuffers,
         context: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
+        let latency_s = f64::from(self.latency_samples) / f64::from(context.transport().sample_rate);
+        let ahead_s = if self.is_in_ardour { latency_s } else { 0.0 };
         let block = Block {
-            time: host_time(context.transport()),
+            time: host_time(context.transport(), ahead_s),
             is_render: self.wrapper.is_some_and(OwnWrapper::is_rendering)
                 || self.taps.as_ref().is_some_and(Taps::is_rendering),
         };

@@ -17,7 +17,7 @@ pub fn check() -> Result<()> {
     let project = Project::create(&home, &bundle()?, &audio)?;
     let unplayed = std::fs::read_to_string(project.file())?;
     record(&project, &expected)?;
-    window::check(&project, &unplayed)
+    window::check(&project, &unplayed, &expected)
 }
 
 /// It plays in real time.

@@ -6,6 +6,7 @@ use std::process::Stdio;
 use anyhow::{Context, Result, ensure};
 
 use super::Project;
+use crate::compare::Onset;
 use crate::editor::desk::save;
 use crate::editor::hands::Hands;
 use crate::editor::in_host::resize;
@@ -14,7 +15,7 @@ use crate::screen::Screen;
 use crate::shell::{Background, eventually, wait_until};
 
 /// `unplayed` is the project's file before it has a take.
-pub fn check(project: &Project, unplayed: &str) -> Result<()> {
+pub fn check(project: &Project, unplayed: &str, expected: &[Onset]) -> Result<()> {
     let home = project.home;
     fs::write(project.file(), with_editor_open(unplayed)?)?;
     fs::copy("xtask/ardour/config.xml", home.at("ardour7/config"))?;
@@ -60,6 +61,20 @@ pub fn check(project: &Project, unplayed: &str) -> Result<()> {
         }
         hands.await_words("Take 1, bars 1–").context("the take did not go on from the stop")?;
         screen.window("^.take - Ardour").map(drop).context("Ardour does not know of it")
+    });
+    tally.check("the take lies where its audio does in the song", || {
+        let notes = save(&hands, home)?.notes;
+        let is_in_place = |onset: &&Onset| {
+            notes.iter().any(|note| note.key == onset.key && (note.time_s - onset.time_s).abs() < 0.02)
+        };
+        let played = expected.iter().filter(|onset| onset.time_s < 7.5);
+        let in_place = played.clone().filter(is_in_place).count();
+        ensure!(
+            10 * in_place >= 9 * played.count(),
+            "{in_place} notes are in place, and the first is {:?}",
+            notes.first()
+        );
+        Ok(())
     });
     tally.check("the corner resizes both ways", || {
         [100.0, -200.0].into_iter().try_for_each(|by| resize(&hands, by).map(drop))
