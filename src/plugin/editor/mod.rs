@@ -46,7 +46,7 @@ const SMALLEST_SIZE: [f32; 2] = [900.0, 480.0];
 /// When the playing stops, the roll goes on for this share of its width and then waits.
 const RUN_ON: f64 = 0.25;
 /// New playing takes the roll from a user who has left it alone for this long.
-const LEFT_ALONE: Duration = Duration::from_secs(4);
+const LEFT_ALONE: Duration = Duration::from_secs(2);
 /// Audio under this is silence, which a backdrop does not scroll for.
 const SILENT: f32 = 1e-4;
 
@@ -78,6 +78,8 @@ pub struct View {
     /// Whether it is asking if a take's edits may go.
     is_asking: bool,
     last_touched: Instant,
+    /// When someone last began to play, until the roll has gone to them or the user has kept it.
+    playing_began: Option<Instant>,
     is_under_file: bool,
     /// What the last poll found.
     seen: Seen,
@@ -122,6 +124,7 @@ impl View {
             setting: None,
             is_asking: false,
             last_touched: Instant::now(),
+            playing_began: None,
             is_under_file: false,
             seen: Seen::default(),
             file_to_drag: None,
@@ -159,10 +162,13 @@ impl View {
         let troubles = self.devices.iter_mut().flat_map(|devices| devices.troubles(is_playing));
         let troubles = self.session.fault().into_iter().chain(troubles).collect();
         let phrases = self.session.shared().takes.phrases();
-        if phrases != self.seen.phrases
+        if phrases != self.seen.phrases {
+            self.playing_began = Some(Instant::now());
+        }
+        if let Some(began) = self.playing_began.take_if(|_| self.last_touched.elapsed() > LEFT_ALONE)
+            && self.last_touched < began
             && !is_playing
             && !self.roll.is_held()
-            && self.last_touched.elapsed() > LEFT_ALONE
         {
             self.go_live();
         }
@@ -191,7 +197,8 @@ impl View {
                 .map(|survey| survey.surveyed().span_s.end.min(self.roll.timeline.visible_s().end)),
             has_outline: self.jobs.outline.as_ref().is_some_and(|outline| outline.waveform.get().is_some()),
         };
-        let notice = shared.takes.notice.take().map(|text| Notice { text, is_warning: true });
+        let remark = shared.takes.remark.take().map(|text| Notice { text, is_warning: false });
+        let notice = shared.takes.notice.take().map(|text| Notice { text, is_warning: true }).or(remark);
         let has_notice = notice.is_some();
         self.jobs.notice = notice.or(self.jobs.notice.take());
         let has_changed = std::mem::replace(&mut self.seen, seen) != self.seen;

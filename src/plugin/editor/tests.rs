@@ -235,6 +235,27 @@ fn the_roll_zooms_scrolls_back_and_returns_to_live() {
 }
 
 #[test]
+fn playing_that_begins_just_after_an_edit_takes_the_roll_unless_the_user_goes_on() {
+    for goes_on in [false, true] {
+        let mut editor = Editor::with_a_take();
+        editor.click_roll();
+        editor.press(Modifiers::NONE, Key::Home);
+        let mut player = Player::default();
+        player.takes = std::mem::take(&mut editor.session().shared().takes);
+        player.rest(65.0);
+        (60..66).for_each(|key| player.note(key, 0.3));
+        editor.session().shared().takes = player.takes;
+        editor.0.step();
+        if goes_on {
+            editor.press(Modifiers::NONE, Key::Home);
+        }
+        std::thread::sleep(LEFT_ALONE);
+        editor.0.run_steps(2);
+        assert_eq!(editor.0.state().roll.timeline.is_live(), !goes_on);
+    }
+}
+
+#[test]
 fn saving_from_the_keyboard_without_a_dialog_shows_the_path_and_overwrites_nothing() {
     let mut editor = Editor::with_a_take();
     let folder = tempfile::tempdir().unwrap();

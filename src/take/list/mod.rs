@@ -43,6 +43,8 @@ pub struct Takes {
     pub stored_revision: u64,
     /// Something that the user should know, until it is taken.
     pub notice: Option<String>,
+    /// The same, for what is no cause for worry.
+    pub remark: Option<String>,
 }
 
 fn size(take: &Take) -> usize {
@@ -189,8 +191,10 @@ impl Takes {
             take.number = earlier.number;
             self.forget(earlier.id);
         } else if let Some(earlier) =
-            self.finished.iter().find(|earlier| take.name.is_none() && repeat::contains(earlier, &take))
+            self.finished.iter().rfind(|earlier| take.name.is_none() && repeat::contains(earlier, &take))
         {
+            self.remark =
+                Some(format!("That pass had the same notes as {}, so it is not kept twice.", earlier.title()));
             self.latest = Some(earlier.id);
             self.note_change();
             return None;

@@ -250,6 +250,9 @@ impl Takes {
                     self.cut(self.now_s().clamp(mark.time_s, mark.time_s + LATE_S)).map(|id| (id, self.revision, stop));
             }
             (_, Some(_)) => {
+                if expected.time.song.is_none() {
+                    self.recorder.phrase_notes = 0;
+                }
                 let paused = self.recorder.paused.take();
                 self.cut(mark.time_s);
                 paused.and_then(|paused| self.resume(paused, mark));

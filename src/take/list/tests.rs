@@ -21,6 +21,7 @@ fn a_song_that_is_played_again_or_in_part_is_kept_once() {
         player.stop();
     }
     assert_eq!((passes(&player), numbers(&player)), (vec![(0.0, 36)], vec![1]));
+    assert!(player.takes.remark.unwrap().contains("the same notes as Take 1"));
 }
 
 #[test]

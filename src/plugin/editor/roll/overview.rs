@@ -59,7 +59,10 @@ pub fn show(ui: &mut Ui, area: Rect, scene: &Scene, timeline: &mut Timeline) {
         painter.rect_filled(done, 0.0, theme::WARNING);
     }
     if let Err(why) = &scene.waveform {
-        painter.text(area.left_top() + vec2(8.0, 3.0), Align2::LEFT_TOP, why, theme::TINY, theme::TEXT);
+        let text = painter.layout_no_wrap(why.clone(), theme::TINY, theme::TEXT);
+        let place = Align2::CENTER_CENTER.anchor_size(area.center(), text.size());
+        painter.rect_filled(place.expand(if why.is_empty() { 0.0 } else { 4.0 }), 4.0, theme::BACKGROUND);
+        painter.galley(place.min, text, theme::TEXT);
         ui.ctx().accesskit_node_builder(response.id, |node| node.set_value(why.as_str()));
     }
 
