@@ -135,6 +135,14 @@ impl Pulse {
         beats.into_iter().map(mark).collect()
     }
 
+    /// The same, for a file that begins at `zero_s`.
+    #[cfg(feature = "plugin")]
+    pub fn marks_from(&self, zero_s: f64, first_note_s: f64) -> Vec<TempoMark> {
+        let anchors = self.anchors.iter().map(|anchor| Anchor { time_s: anchor.time_s - zero_s, ..*anchor });
+        let marks = Self { anchors: anchors.collect(), metre: self.metre }.marks_from_zero(first_note_s - zero_s);
+        marks.into_iter().map(|mark| TempoMark { time_s: mark.time_s + zero_s, ..mark }).collect()
+    }
+
     /// For a clip that begins with the bar of its first note.
     #[cfg(feature = "plugin")]
     pub fn marks_from_bar(&self, first_note_s: f64) -> Vec<TempoMark> {

@@ -55,6 +55,9 @@ impl Take {
                 bars.marks_from(bars.bar_of_note(start_s))
             }
             (Some(pulse), Origin::File(_)) if !self.fits_song => pulse.marks_from_zero(first_s),
+            (Some(pulse), Origin::Song) if !self.fits_song => {
+                pulse.marks_from(Bars::of_host(self).time_s(0.0), first_s)
+            }
             _ => bars.marks,
         };
         let Some(pulse) = self.pulse.as_ref().filter(|_| self.fits_song) else { return Some((score, marks)) };

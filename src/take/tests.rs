@@ -116,3 +116,14 @@ fn a_take_leaves_with_its_own_tempo_or_on_the_songs_beats() {
     take.fits_song = true;
     assert_eq!(clip(&take, &Selection::default(), 140.0), (vec![3.0, 4.0, 5.0, 6.0], vec![140.0]));
 }
+
+#[test]
+fn a_take_of_the_song_keeps_its_place_with_a_tempo_of_its_own() {
+    let mut player = Player::default();
+    player.rest(3.0);
+    player.pass(9..17);
+    let mut take = player.takes.live().clone();
+    take.pulse = Some(Pulse::steady(80.0, Metre::COMMON, take.first_note_s()));
+    let (score, marks) = take.clip(&Selection::default(), Quantising::default(), 120.0).unwrap();
+    assert!(marks[0].beat == 0.0 && (score.notes[0].note.onset_s - marks[0].time_s - 4.5).abs() < 1e-6, "{marks:?}");
+}
