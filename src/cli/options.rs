@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::rhythm::{Grid, Metre};
-use crate::settings::Settings;
+use crate::settings::{Settings, typed};
 
 /// Turns polyphonic audio into MIDI
 #[derive(clap::Parser)]
@@ -57,13 +57,13 @@ pub struct Options {
     #[arg(long, alias = "meter", value_name = "3/4")]
     pub metre: Option<Metre>,
     /// When a bar begins in the audio. What comes before the first full bar is a pickup
-    #[arg(long, value_name = "SECONDS")]
+    #[arg(long, value_name = "SECONDS", value_parser = typed::seconds)]
     pub first_beat: Option<f64>,
     /// Move the notes to a grid at that tempo, such as 1/16, or 1/8T for triplets
     #[arg(long, alias = "quantize", value_name = "GRID")]
     pub quantise: Option<Grid>,
     /// 0 to 100. How far toward the grid they move
-    #[arg(long, aliases = ["quantise-strength", "quantize-strength"], value_name = "PERCENT", default_value_t = 100.0, requires = "quantise")]
+    #[arg(long, aliases = ["quantise-strength", "quantize-strength"], value_name = "PERCENT", value_parser = typed::in_unit::<f64>("%"), default_value_t = 100.0, requires = "quantise")]
     pub strength: f64,
     /// Other weights than the built-in ones
     #[arg(long, value_name = "FILE")]

@@ -2,12 +2,14 @@
 
 mod keys;
 mod scale;
+pub mod typed;
 
 use std::ops::RangeInclusive;
 
 use keys::key_argument;
 pub use keys::{is_black_key, key_name, parse_key};
 pub use scale::Scale;
+use typed::in_unit;
 #[cfg(feature = "plugin")]
 pub use {keys::CLASS_NAMES, scale::SCALES};
 
@@ -112,10 +114,10 @@ pub struct Settings {
     #[arg(long, value_enum, ignore_case = true, default_value_t)]
     pub decoder: Decoder,
     /// 0 to 100. Higher finds more soft notes, and more false ones
-    #[arg(long = "sensitivity", value_name = "PERCENT", default_value_t = Self::DEFAULT.sensitivity_percent)]
+    #[arg(long = "sensitivity", value_name = "PERCENT", value_parser = in_unit::<f32>("%"), default_value_t = Self::DEFAULT.sensitivity_percent)]
     pub sensitivity_percent: f32,
     /// -90 to -20. No note starts while the input peaks under this
-    #[arg(long = "gate", value_name = "DBFS", default_value_t = Self::DEFAULT.gate_db)]
+    #[arg(long = "gate", allow_hyphen_values = true, value_name = "DBFS", value_parser = in_unit::<f32>("dB"), default_value_t = Self::DEFAULT.gate_db)]
     pub gate_db: f32,
     /// 21 to 108. Lower notes are left out, before transposing
     #[arg(long, value_name = "KEY", value_parser = key_argument, default_value_t = Self::DEFAULT.lowest_key)]
@@ -124,10 +126,10 @@ pub struct Settings {
     #[arg(long, value_name = "KEY", value_parser = key_argument, default_value_t = Self::DEFAULT.highest_key)]
     pub highest_key: u8,
     /// 0 to 250. Shorter notes are left out, which adds as much latency
-    #[arg(long = "shortest-note", value_name = "MS", default_value_t = Self::DEFAULT.shortest_note_ms)]
+    #[arg(long = "shortest-note", value_name = "MS", value_parser = in_unit::<u16>("ms"), default_value_t = Self::DEFAULT.shortest_note_ms)]
     pub shortest_note_ms: u16,
     /// 415 to 466. The pitch of A4 on the instrument
-    #[arg(long = "tuning", value_name = "HZ", default_value_t = Self::DEFAULT.tuning_hz)]
+    #[arg(long = "tuning", value_name = "HZ", value_parser = in_unit::<f32>("Hz"), default_value_t = Self::DEFAULT.tuning_hz)]
     pub tuning_hz: f32,
     /// Follow the instrument's own tuning, within 50 cents of that
     #[arg(long, value_name = "true|false", action = clap::ArgAction::Set, value_parser = clap::builder::BoolishValueParser::new(), hide_possible_values = true, default_value_t = Self::DEFAULT.follow_tuning)]
@@ -151,7 +153,7 @@ pub struct Settings {
     #[arg(long, value_name = "VELOCITY")]
     pub fixed_velocity: Option<u8>,
     /// -24 to 24
-    #[arg(long = "transpose", value_name = "SEMITONES", default_value_t = Self::DEFAULT.transpose_semitones)]
+    #[arg(long = "transpose", value_name = "SEMITONES", value_parser = in_unit::<i8>("st"), default_value_t = Self::DEFAULT.transpose_semitones)]
     pub transpose_semitones: i8,
     /// 1 to 16. The MIDI channel
     #[arg(long, default_value_t = Self::DEFAULT.channel)]
@@ -160,7 +162,7 @@ pub struct Settings {
     #[arg(long, value_name = "PATHS", default_value_t = Self::DEFAULT.beam_width)]
     pub beam_width: u8,
     /// 0 to 100. The language model's share of the beam's score
-    #[arg(long = "language-weight", value_name = "PERCENT", default_value_t = Self::DEFAULT.language_weight_percent)]
+    #[arg(long = "language-weight", value_name = "PERCENT", value_parser = in_unit::<f32>("%"), default_value_t = Self::DEFAULT.language_weight_percent)]
     pub language_weight_percent: f32,
 }
 
