@@ -143,7 +143,7 @@ fn open(
         Ok(opened) => (open._port, outlet) = opened.unzip(),
         // JACK has a MIDI port of its own.
         Err(_) if client.is_some() && choices.midi == MidiPort::Virtual => {}
-        Err(error) => report.troubles.push(format!("No MIDI is sent: {error:#}. Choose a port under Devices.")),
+        Err(error) => report.troubles.push(format!("No MIDI is sent: {error}. See Devices.")),
     }
     let started = match (&choices.input, client) {
         (Input::None, _) => Ok(()),

@@ -91,6 +91,7 @@ fn run(options: Options) -> Result<()> {
     let instance = Arc::new(Instance::new(params.clone(), session.clone()));
     instance.set_time(choices.time());
     let scale = options.dpi_scale;
+    let files = options.files.clone();
     let remembered = Arc::new(Mutex::new(preferences.devices));
     let autosave = Autosave::start(instance.clone(), store, remembered.clone())?;
     let (devices, manager) = DeviceManager::start(instance.clone(), options, choices.clone())?;
@@ -107,7 +108,9 @@ fn run(options: Options) -> Result<()> {
     let panel =
         Panel { instance, manager, report: Default::default(), choices, remembered, listed: None, is_told_to_quit };
 
-    let window = Window::new(View::new(params, session, Some(Box::new(panel))), true);
+    let mut view = View::new(params, session, Some(Box::new(panel)));
+    view.offer_files(&files, true);
+    let window = Window::new(view, true);
     // SAFETY: no host and no other plugin is in this process.
     unsafe { baseview::assume_standalone_in_process() };
     let opened = window.spawn(None, false, scale, GuiContext::new(Arc::new(NoHost)), None);

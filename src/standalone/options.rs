@@ -1,5 +1,7 @@
 //! The standalone's flags. Those that name a device hold for one run, and are not remembered.
 
+use std::path::PathBuf;
+
 use super::choices::{Choices, Input, MidiPort};
 use crate::rhythm::Metre;
 
@@ -19,6 +21,9 @@ pub enum Backend {
 #[derive(Clone, clap::Parser)]
 #[command(name = "rollcall-live", version)]
 pub struct Options {
+    /// Audio files to make takes of
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
     #[arg(short, long, value_enum, ignore_case = true, default_value = "auto")]
     pub backend: Backend,
     /// 1 listens in stereo, and 2 in mono

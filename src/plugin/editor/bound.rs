@@ -170,7 +170,7 @@ pub fn explain_with_reset(response: Response, name: &str, tip: &str, default: &s
             reset();
         }
     });
-    response.on_hover_ui(|ui| drop(ui.label(format!("{tip}\n\nRight-click to reset it to {default}."))))
+    response.on_hover_ui(|ui| drop(ui.label(format!("{tip}\n\nRight-click for Reset to {default}."))))
 }
 
 /// After a click nearby, egui counts a double click as a triple one.

@@ -263,7 +263,7 @@ impl View {
     }
 
     /// For files that are held over the window, or dropped. Returns whether they are welcome.
-    fn offer_files(&mut self, paths: &[PathBuf], are_dropped: bool) -> bool {
+    pub fn offer_files(&mut self, paths: &[PathBuf], are_dropped: bool) -> bool {
         let are_welcome = paths.first().is_some_and(|path| self.dragged.as_ref() != Some(path));
         self.is_under_file = are_welcome && !are_dropped;
         if are_welcome && are_dropped {
