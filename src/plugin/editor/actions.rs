@@ -27,7 +27,6 @@ impl View {
 
     pub(super) fn choose(&mut self, id: Option<TakeId>) {
         self.jobs.playing.take_if(|_| id != Some(self.summary.id));
-        self.jobs.notice.take_if(|notice| !notice.is_warning);
         self.chosen = id;
         self.refresh();
     }

@@ -217,6 +217,7 @@ impl View {
         if is_another {
             self.roll.forget_choices();
             self.toolbars.forget_take();
+            self.jobs.notice.take_if(|notice| !notice.is_warning);
             self.is_asking = false;
             match self.summary.is_live {
                 true => self.roll.timeline.watch(),
