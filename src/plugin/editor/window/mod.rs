@@ -69,7 +69,6 @@ impl Editor for Window {
             .with_resizable(true)
             .with_parent(parent.as_ref())
             .with_wait_for_parent(wait_for_parent)
-            .with_fallback_scale_factor(fallback_scale_factor)
             .with_gl_config(GlConfig::default());
         let link = host.map(HostLink::new);
         let resizer = link.as_ref().map(HostLink::resizer);
@@ -84,7 +83,10 @@ impl Editor for Window {
                 "Rollcall cannot open its window: {cause}. It still turns audio into MIDI, and your DAW can show its controls."
             ));
         }
-        Ok(SpawnedEditor { handle: Handle, window: OpenWindow { window: window?, link } })
+        let window = window?;
+        // On X11, a scale that is given with the settings does not count toward the first size.
+        fallback_scale_factor.into_iter().try_for_each(|scale| window.suggest_fallback_scale_factor(scale))?;
+        Ok(SpawnedEditor { handle: Handle, window: OpenWindow { window, link } })
     }
 
     fn size(&self) -> NativeSize<u32> {
