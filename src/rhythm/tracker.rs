@@ -90,18 +90,22 @@ fn stroke_scores(feel: Feel) -> Vec<[Row; 2]> {
 
 /// For each length of the next beat, the best of the paths that have arrived. `changes` gets which that is.
 fn go_on(arrived: &Row, change_cost: f32, changes: &mut [i8; LENGTHS]) -> Row {
+    let frame_costs: Row = std::array::from_fn(|index| change_cost / (SHORTEST_FRAMES + index) as f32);
+    // In floats and without branches, so that it vectorises.
     let mut best = *arrived;
+    let mut best_changes = [0.0; LENGTHS];
     for frames in 1..=MOST_CHANGE {
-        for (to, from, change) in [(0, frames, frames as i8), (frames, 0, -(frames as i8))] {
-            for index in 0..LENGTHS - frames {
-                // A steady tempo lies between two whole numbers of frames, so half a frame is free.
-                let score =
-                    arrived[from + index] - change_cost * (frames as f32 - 0.5) / (SHORTEST_FRAMES + index) as f32;
-                let is_better = score > best[to + index];
-                changes[to + index] = if is_better { change } else { changes[to + index] };
-                best[to + index] = if is_better { score } else { best[to + index] };
+        // A steady tempo lies between two whole numbers of frames, so half a frame is free.
+        let paid_frames = frames as f32 - 0.5;
+        for (to, from, change) in [(0, frames, frames as f32), (frames, 0, -(frames as f32))] {
+            let scores = arrived[from..].iter().zip(&frame_costs).map(|(score, cost)| score - paid_frames * cost);
+            for ((best, best_change), score) in best[to..].iter_mut().zip(&mut best_changes[to..]).zip(scores) {
+                let is_better = score > *best;
+                *best_change += f32::from(is_better) * (change - *best_change);
+                *best = if is_better { score } else { *best };
             }
         }
     }
+    *changes = best_changes.map(|change| change as i8);
     best
 }
