@@ -55,6 +55,8 @@ pub fn run() -> Result<()> {
 
     transcribe_again(&hands, &host)?;
 
+    host.order("new")?;
+    super::in_host::reopen(&hands, &host)?;
     host.order("fill")?;
     hands.await_words("200000 notes")?;
     let [x, y] = hands.find("Piano roll")?.middle();

@@ -20,6 +20,7 @@ pub struct Map {
     pub size: [f64; 2],
     pointer: Option<Point>,
     is_down: bool,
+    is_animating: bool,
     pub controls: Vec<Control>,
 }
 
@@ -101,14 +102,21 @@ impl<'a> Hands<'a> {
 
     /// Waits until the controls have stopped moving.
     pub fn settle(&self) -> Result<()> {
-        let places = || -> Result<Vec<_>> {
+        let places = |map: &Map| -> Vec<_> {
             let matters = |control: &Control| control.is_operable() || control.name.starts_with("Note ");
-            Ok(self.map()?.controls.into_iter().filter(matters).map(|control| control.bounds.map(f64::round)).collect())
+            map.controls
+                .iter()
+                .filter(|control| matters(control))
+                .map(|control| control.bounds.map(f64::round))
+                .collect()
         };
         eventually(|| {
-            let before = places()?;
+            let before = self.map()?;
             std::thread::sleep(Duration::from_millis(120));
-            ensure!(places()? == before, "the controls keep moving");
+            let after = self.map()?;
+            // A busy machine may have drawn nothing meanwhile.
+            let has_had_time = !after.is_animating || after.frames > before.frames + 1;
+            ensure!(has_had_time && places(&after) == places(&before), "the controls keep moving");
             Ok(())
         })
     }

@@ -40,6 +40,7 @@ impl ControlMap {
         let (pointer, is_down) = egui.input(|input| (input.pointer.latest_pos(), input.pointer.any_down()));
         let map = json!({
             "frames": self.frames,
+            "is_animating": egui.has_requested_repaint(),
             "frame_s": before_painting.as_secs_f64(),
             "size": <[f32; 2]>::from(scale * egui.content_rect().size()),
             "pointer": pointer.map(|at| <[f32; 2]>::from(scale * at.to_vec2())),
