@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use egui::{
     Align, CentralPanel, CursorIcon, Event, Frame, Id, Layout, Margin, Panel, ProgressBar, Rect, RichText, Sense, Ui,
-    UiBuilder, Vec2, vec2,
+    UiBuilder, vec2,
 };
 use nice_plug::prelude::ParamSetter;
 
@@ -157,7 +157,9 @@ impl View {
             let ends = [area.max - vec2(inset, 1.0), area.max - vec2(1.0, inset)];
             ui.ctx().layer_painter(ui.layer_id()).line_segment(ends, (1.0, theme::FAINT));
         }
-        if let Some(pointer) = response.interact_pointer_pos().filter(|_| response.drag_delta() != Vec2::ZERO) {
+        // The drag's own delta is zero for a move that follows the pointer's leaving the window.
+        let has_moved = ui.input(|input| input.events.iter().any(|event| matches!(event, Event::PointerMoved(_))));
+        if let Some(pointer) = response.interact_pointer_pos().filter(|_| response.dragged() && has_moved) {
             self.wanted_size = Some((pointer + vec2(6.0, 6.0) - whole.min).max(SMALLEST_SIZE.into()).round());
         }
     }

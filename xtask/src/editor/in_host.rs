@@ -88,8 +88,9 @@ pub fn drag_out(hands: &Hands, host: &Host) -> Result<Clip> {
     let [x, y] = handle.middle();
     hands.move_to([x, y])?;
     hands.button("1", true)?;
-    hands.move_to([x, y - 9.0])?;
-    hands.settle()?;
+    // The system may take the pointer for the drag before the editor has drawn it there.
+    hands.move_on_screen(hands.on_screen([x, y - 9.0]))?;
+    std::thread::sleep(Duration::from_secs(1));
     let [left, top] = hands.screen.corner_of("^Track$", [0.0; 2])?;
     let from = hands.on_screen([x, y - 14.0]);
     let to = [left + 100.0, top + 100.0];
