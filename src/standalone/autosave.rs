@@ -12,6 +12,7 @@ use super::choices::Choices;
 use super::preferences::{Preferences, Store};
 use super::take_files::TakeFiles;
 use crate::plugin::shared::session::lock;
+use crate::take::Notice;
 
 const SETTINGS_INTERVAL: Duration = Duration::from_millis(200);
 const TAKES_INTERVAL: Duration = Duration::from_secs(5);
@@ -45,7 +46,7 @@ impl Autosave {
                     return error.into_iter().for_each(|error| eprintln!("rollcall-live: {error}"));
                 }
                 if error.is_some() && error != last_error {
-                    instance.session.shared().takes.notice = error.clone();
+                    instance.session.shared().takes.notice = error.as_ref().map(Notice::warning);
                     last_error = error;
                 }
             }

@@ -32,6 +32,7 @@ use preferences::Store;
 use crate::plugin::editor::{Handle, NoHost, View, Window};
 use crate::plugin::shared::params::{Place, RollcallParams};
 use crate::plugin::shared::session::{Session, lock};
+use crate::take::Notice;
 
 /// The devices close first, so that the last notes are in the take that is saved.
 static RUNNING: Mutex<Option<(DeviceManager, Autosave)>> = Mutex::new(None);
@@ -85,7 +86,7 @@ fn run(options: Options) -> Result<()> {
     let params = Arc::new(RollcallParams::new(Place::Standalone, session.clone()));
     let store = Store::usual();
     let preferences =
-        store.load().map_err(|error| session.shared().takes.notice = Some(format!("{error:#}"))).unwrap_or_default();
+        store.load().map_err(|error| session.shared().takes.notice = Some(Notice::warning(error))).unwrap_or_default();
     preferences.apply_to(&params);
     let choices = options.laid_over(preferences.devices.clone());
     let instance = Arc::new(Instance::new(params.clone(), session.clone()));

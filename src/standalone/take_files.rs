@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use crate::files::{decode_text, write_atomically};
 use crate::plugin::shared::session::Session;
-use crate::take::{Take, TakeId, stored};
+use crate::take::{Notice, Take, TakeId, stored};
 
 const VERSION: u64 = 1;
 /// Where a release that kept one take left it.
@@ -29,12 +29,12 @@ impl TakeFiles {
         let migrated = files.migrate(&home.join(ONLY_TAKE));
         let paths = std::fs::read_dir(&files.folder).into_iter().flatten().flatten().map(|entry| entry.path());
         let takes = &mut session.shared().takes;
-        takes.notice = migrated.err().map(|error| format!("{error:#}")).or(takes.notice.take());
+        takes.notice = migrated.err().map(Notice::warning).or(takes.notice.take());
         let mut found = Vec::new();
         for path in paths.filter(|path| path.extension().is_some_and(|ending| ending == "json")) {
             match read(&path) {
                 Ok(take) => found.push((take, path)),
-                Err(cause) => takes.notice = Some(put_aside(&path, cause).to_string()),
+                Err(cause) => takes.notice = Some(Notice::warning(put_aside(&path, cause))),
             }
         }
         found.sort_by_key(|(take, _)| (take.number == 0, take.number));
@@ -158,7 +158,7 @@ mod tests {
             std::fs::write(home.path().join("takes/1.json"), text).unwrap();
             let (session, mut files) = run_in(home.path());
             files.save(&session).unwrap();
-            assert!(session.shared().takes.notice.take().unwrap().contains(cause));
+            assert!(session.shared().takes.notice.take().unwrap().text.contains(cause));
             assert_eq!(std::fs::read_to_string(home.path().join("takes/1.unread")).unwrap(), text);
         }
     }

@@ -7,6 +7,7 @@ mod converter;
 mod edit;
 mod host_time;
 mod list;
+mod notice;
 mod packed;
 #[cfg(test)]
 mod player;
@@ -28,6 +29,7 @@ pub use clip::{Quantising, keeping_bends};
 pub use edit::{Edit, NoteId, Selection};
 pub use host_time::{HostTime, SongPosition};
 pub use list::{Entry, Takes};
+pub use notice::Notice;
 #[cfg(test)]
 pub use player::Player;
 use serde::{Deserialize, Serialize};

@@ -9,11 +9,11 @@ use egui::{
 use nice_plug::prelude::ParamSetter;
 
 use super::bound::Binder;
-use super::jobs::Notice;
 use super::roll::Scene;
 use super::widgets::faint;
 use super::{SMALLEST_SIZE, View, theme};
 use crate::plugin::shared::session::lock;
+use crate::take::Notice;
 
 const CONTROLS_WIDTH: f32 = 292.0;
 

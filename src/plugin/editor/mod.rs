@@ -27,7 +27,7 @@ use std::time::{Duration, Instant};
 
 use bound::Setting;
 use egui::{Ui, Vec2};
-use jobs::{Jobs, Notice, Outline, Survey};
+use jobs::{Jobs, Outline, Survey};
 use nice_plug::prelude::Params;
 #[cfg(any(test, feature = "live"))]
 pub use no_host::NoHost;
@@ -197,8 +197,7 @@ impl View {
                 .map(|survey| survey.surveyed().span_s.end.min(self.roll.timeline.visible_s().end)),
             has_outline: self.jobs.outline.as_ref().is_some_and(|outline| outline.waveform.get().is_some()),
         };
-        let remark = shared.takes.remark.take().map(|text| Notice { text, is_warning: false });
-        let notice = shared.takes.notice.take().map(|text| Notice { text, is_warning: true }).or(remark);
+        let notice = shared.takes.notice.take();
         let has_notice = notice.is_some();
         self.jobs.notice = notice.or(self.jobs.notice.take());
         let has_changed = std::mem::replace(&mut self.seen, seen) != self.seen;

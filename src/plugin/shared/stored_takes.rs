@@ -8,7 +8,7 @@ use serde_json::Value;
 use super::session::Session;
 use crate::settings::Settings;
 use crate::take::stored::{from_json, to_json};
-use crate::take::{HostTime, Quantising, Selection};
+use crate::take::{HostTime, Notice, Quantising, Selection};
 
 pub struct StoredTakes(pub Arc<Session>);
 
@@ -21,7 +21,8 @@ impl PersistentField<'_, Vec<Value>> for StoredTakes {
         takes.restore(sound);
         self.0.unsaved.note_saved(takes.stored_revision);
         if let Some(cause) = damage {
-            takes.notice = Some(format!("A take in this project was damaged, and has been left out: {cause}."));
+            takes.notice =
+                Some(Notice::warning(format!("A take in this project was damaged, and has been left out: {cause}.")));
         }
     }
 

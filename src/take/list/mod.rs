@@ -15,7 +15,7 @@ pub use recorder::Entry;
 use recorder::Recorder;
 
 use super::tape::Tape;
-use super::{Origin, Source, Take, TakeId, Waveform, repeat};
+use super::{Notice, Origin, Source, Take, TakeId, Waveform, repeat};
 
 /// The list holds this many notes, which is 75 minutes at 55 a second.
 const MOST_NOTES: usize = 250_000;
@@ -41,10 +41,8 @@ pub struct Takes {
     /// The first counts every change, and the second is what that was at the last change of what is stored.
     pub revision: u64,
     pub stored_revision: u64,
-    /// Something that the user should know, until it is taken.
-    pub notice: Option<String>,
-    /// The same, for what is no cause for worry.
-    pub remark: Option<String>,
+    /// It waits here until the editor takes it.
+    pub notice: Option<Notice>,
 }
 
 fn size(take: &Take) -> usize {
@@ -173,10 +171,10 @@ impl Takes {
     fn make_room(&mut self, size: usize) -> bool {
         while self.finished.len() >= MOST_TAKES || self.finished_size + size > MOST_NOTES * NOTE_SIZE {
             let Some(oldest) = self.finished.iter().find(|take| !is_users(take)) else { return false };
-            self.notice = Some(format!(
+            self.notice = Some(Notice::warning(format!(
                 "The list of takes is full, so {} has gone. A take that you have named or edited never goes.",
                 oldest.title()
-            ));
+            )));
             self.forget(oldest.id);
         }
         true
@@ -193,8 +191,8 @@ impl Takes {
         } else if let Some(earlier) =
             self.finished.iter().rfind(|earlier| take.name.is_none() && repeat::contains(earlier, &take))
         {
-            self.remark =
-                Some(format!("That pass had the same notes as {}, so it is not kept twice.", earlier.title()));
+            let text = format!("That pass had the same notes as {}, so it is not kept twice.", earlier.title());
+            self.notice.get_or_insert(Notice::remark(text));
             self.latest = Some(earlier.id);
             self.note_change();
             return None;

@@ -11,7 +11,7 @@ use crate::model::Sound;
 use crate::notes::Action;
 use crate::settings::Settings;
 use crate::take::tape::{CHUNK_S, Hop, Tape};
-use crate::take::{HostTime, Mark, Origin, Take, TakeId};
+use crate::take::{HostTime, Mark, Notice, Origin, Take, TakeId};
 
 /// A take ends after this long without a note.
 const LONGEST_REST_S: f64 = 30.0;
@@ -131,8 +131,9 @@ impl Takes {
             self.cut(self.recorder.now_s);
             self.recorder.is_keeping = is_keeping;
             if wants_takes && self.is_full {
-                self.notice =
-                    Some("The list is full of takes that you have named or edited. Delete some to keep more.".into());
+                self.notice = Some(Notice::warning(
+                    "The list is full of takes that you have named or edited. Delete some to keep more.",
+                ));
             }
         }
     }

@@ -21,7 +21,7 @@ fn a_song_that_is_played_again_or_in_part_is_kept_once() {
         player.stop();
     }
     assert_eq!((passes(&player), numbers(&player)), (vec![(0.0, 36)], vec![1]));
-    assert!(player.takes.remark.unwrap().contains("the same notes as Take 1"));
+    assert!(player.takes.notice.unwrap().text.contains("the same notes as Take 1"));
 }
 
 #[test]
@@ -93,7 +93,7 @@ fn a_full_list_drops_the_oldest_take_that_is_neither_named_nor_edited_and_says_s
     assert!(player.takes.notice.is_none());
     play_take(&mut player, 100);
     assert_eq!(numbers(&player), [1, 2, 4, 5]);
-    assert!(player.takes.notice.take().unwrap().contains("Take 3 has gone"));
+    assert!(player.takes.notice.take().unwrap().text.contains("Take 3 has gone"));
 }
 
 #[test]
@@ -106,7 +106,7 @@ fn a_list_that_is_full_of_named_takes_keeps_them_all_and_says_that_it_keeps_no_m
         player.takes.rename(player.takes.newest().id, "Keep");
     }
     assert_eq!(numbers(&player), (1..=MOST_TAKES as u32).collect::<Vec<_>>());
-    assert!(player.takes.notice.take().unwrap().contains("Delete some"));
+    assert!(player.takes.notice.take().unwrap().text.contains("Delete some"));
 }
 
 #[test]

@@ -10,13 +10,7 @@ use anyhow::{Result, anyhow};
 use crossbeam_channel::Sender;
 
 use crate::plugin::shared::session::Session;
-use crate::take::TakeId;
-
-#[derive(Clone)]
-pub struct Notice {
-    pub text: String,
-    pub is_warning: bool,
-}
+use crate::take::{Notice, TakeId};
 
 pub enum News {
     Notice(Notice),
@@ -38,12 +32,12 @@ impl Link {
     }
 
     pub fn say(&self, text: String) {
-        self.send(News::Notice(Notice { text, is_warning: false }));
+        self.send(News::Notice(Notice::remark(text)));
     }
 
     pub fn warn(&self, outcome: Result<()>) {
         if let Err(error) = outcome {
-            self.send(News::Notice(Notice { text: format!("{error:#}"), is_warning: true }));
+            self.send(News::Notice(Notice::warning(error)));
         }
     }
 }

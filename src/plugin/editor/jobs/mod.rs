@@ -12,7 +12,6 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, anyhow};
 use crossbeam_channel::Receiver;
-pub use job::Notice;
 use job::{Job, Link, News};
 pub use playing::{Plan, Playing};
 pub use survey::{Outline, Survey};
@@ -25,7 +24,7 @@ use crate::plugin::shared::pin;
 use crate::plugin::shared::session::Session;
 use crate::rhythm::{Metre, Pulse};
 use crate::settings::Settings;
-use crate::take::TakeId;
+use crate::take::{Notice, TakeId};
 
 pub struct Jobs {
     pub link: Link,
