@@ -23,10 +23,10 @@ impl std::str::FromStr for Tempo {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        match text.to_lowercase().trim_end_matches("bpm").trim() {
-            "auto" => Ok(Self::Auto),
-            number => number.parse().map(Self::Bpm).map_err(|_| "give a number of beats a minute, or auto"),
+        if text.trim().eq_ignore_ascii_case("auto") {
+            return Ok(Self::Auto);
         }
+        typed::in_unit("BPM")(text).map(Self::Bpm).map_err(|_| "give a number of beats a minute, or auto")
     }
 }
 

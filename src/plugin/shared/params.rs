@@ -181,7 +181,7 @@ fn real(name: &str, default: f32, range: RangeInclusive<f32>, step: f32, unit: &
 }
 
 /// Whatever follows it is taken for its unit.
-fn number<T: std::str::FromStr>(text: &str) -> Option<T> {
+pub fn number<T: std::str::FromStr>(text: &str) -> Option<T> {
     let digits = text.trim().trim_end_matches(|end: char| !end.is_ascii_digit());
     digits.replace(',', ".").replace('−', "-").parse().ok()
 }

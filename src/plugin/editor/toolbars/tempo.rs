@@ -7,8 +7,8 @@ use super::button;
 use crate::plugin::editor::View;
 use crate::plugin::editor::bound::Binder;
 use crate::plugin::editor::widgets::{settled_value, toggle};
+use crate::plugin::shared::params::number;
 use crate::rhythm::{BPM, Metre, Pulse};
-use crate::settings::typed::in_unit;
 
 const METRES: [(u8, u8); 9] = [(2, 4), (3, 4), (4, 4), (5, 4), (2, 2), (6, 8), (7, 8), (9, 8), (12, 8)];
 /// Tapping gives a tempo from this many taps on, and starts afresh after a pause this long.
@@ -82,7 +82,7 @@ impl View {
                 .speed(0.25)
                 .max_decimals(2)
                 .custom_formatter(|bpm, _| ((100.0 * bpm).round() / 100.0).to_string())
-                .custom_parser(|text| in_unit("BPM")(&text.replace(',', ".")).ok())
+                .custom_parser(number)
                 .prefix(about)
         });
         field.labelled_by(label.id).on_hover_text(
