@@ -100,5 +100,5 @@ fn marks(found: Option<Pulse>, score: &Score, options: &Options) -> Vec<TempoMar
         (Some(pulse), Some(time_s)) => pulse.with_first_beat(time_s),
         (Some(pulse), None) => pulse,
     };
-    pulse.marks_from_zero(score.notes.front().map_or(0.0, |first| first.note.onset_s))
+    pulse.marks_from(0.0, score.notes.front().map_or(0.0, |first| first.note.onset_s))
 }

@@ -107,25 +107,25 @@ impl Pulse {
         Self { anchors: anchors.collect(), metre: self.metre }
     }
 
-    /// For a file in which the notes keep their times in seconds. What comes before the first full bar is a pickup.
+    /// For a file that begins at `zero_s`, and keeps the notes' times. What comes before the first full bar is a pickup.
     ///
     /// The silence before the first beat gets a tempo of its own, which makes it whole beats. The notes are then on
     /// the beats even of a program that ignores the metre.
-    pub fn marks_from_zero(&self, first_note_s: f64) -> Vec<TempoMark> {
+    pub fn marks_from(&self, zero_s: f64, first_note_s: f64) -> Vec<TempoMark> {
         let count = self.metre.pulse_beats().min(1.0);
         let first = ((self.beat_at(first_note_s) + NEAR_BEATS) / count).floor() * count;
-        let (start, joint) = match self.time_s(first) < SHORTEST_LEAD_S {
+        let (start, joint) = match self.time_s(first) - zero_s < SHORTEST_LEAD_S {
             true => (first, first + count),
-            false => (first - count * ((first - self.beat_at(0.0)) / count).round().max(1.0), first),
+            false => (first - count * ((first - self.beat_at(zero_s)) / count).round().max(1.0), first),
         };
         let bar = self.metre.bar_beats();
         let pickup = Metre::lasting((-start).rem_euclid(bar));
         let bar_line = start + pickup.map_or(0.0, Metre::bar_beats);
-        let lead_bpm = 60.0 * (joint - start) / self.time_s(joint);
+        let lead_bpm = 60.0 * (joint - start) / (self.time_s(joint) - zero_s);
         let mark = |beat: f64| {
             let mut mark = TempoMark { beat: beat - start, bar_line_beat: bar_line - start, ..self.mark(beat) };
             if beat < joint {
-                mark = TempoMark { time_s: (beat - start) * 60.0 / lead_bpm, bpm: lead_bpm, ..mark };
+                mark = TempoMark { time_s: zero_s + (beat - start) * 60.0 / lead_bpm, bpm: lead_bpm, ..mark };
             }
             pickup.filter(|_| beat < bar_line).map_or(mark, |metre| TempoMark { metre, bar_line_beat: 0.0, ..mark })
         };
@@ -133,14 +133,6 @@ impl Pulse {
         beats.sort_by(f64::total_cmp);
         beats.dedup();
         beats.into_iter().map(mark).collect()
-    }
-
-    /// The same, for a file that begins at `zero_s`.
-    #[cfg(feature = "plugin")]
-    pub fn marks_from(&self, zero_s: f64, first_note_s: f64) -> Vec<TempoMark> {
-        let anchors = self.anchors.iter().map(|anchor| Anchor { time_s: anchor.time_s - zero_s, ..*anchor });
-        let marks = Self { anchors: anchors.collect(), metre: self.metre }.marks_from_zero(first_note_s - zero_s);
-        marks.into_iter().map(|mark| TempoMark { time_s: mark.time_s + zero_s, ..mark }).collect()
     }
 
     /// For a clip that begins with the bar of its first note.

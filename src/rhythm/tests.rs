@@ -42,7 +42,7 @@ fn a_tempo_that_drifts_is_followed_with_few_changes() {
     let time_s = |beat: f64| 1.0 + 0.5 * beat * (1.0 - 0.0015 * beat);
     let pulse = Pulse::find(&song(7, 4, time_s), None).unwrap();
     assert!((0..48).map(f64::from).all(|beat| (pulse.time_s(beat) - time_s(beat)).abs() < 0.05), "{pulse:?}");
-    assert!(!pulse.is_steady() && pulse.marks_from_zero(0.5).len() < 12);
+    assert!(!pulse.is_steady() && pulse.marks_from(0.0, 0.5).len() < 12);
 }
 
 #[test]
@@ -74,7 +74,7 @@ fn a_file_keeps_every_time_and_has_each_bar_line_on_a_bar_line() {
         let metre: Metre = ["4/4", "3/4", "6/8", "7/8", "2/2"][rng.random_range(0..5)].parse().unwrap();
         let pulse = Pulse::steady(rng.random_range(50.0..200.0), metre, rng.random_range(0.0..4.0));
         let first_s = rng.random_range(0.0f64..2.0).powi(2);
-        let marks = pulse.marks_from_zero(first_s);
+        let marks = pulse.marks_from(0.0, first_s);
         assert!(marks[0].time_s == 0.0 && marks[0].beat == 0.0 && marks[0].bpm > 0.0, "{marks:?}");
         assert!(marks.array_windows().all(|[a, b]| (a.beat_at(b.time_s) - b.beat).abs() < 1e-9), "{marks:?}");
         let bar_line_s = pulse.time_s(8.0 * metre.bar_beats());

@@ -54,7 +54,7 @@ impl Take {
                 let start_s = selection.span_s.as_ref().map_or(first_s, |span_s| span_s.start);
                 bars.marks_from(bars.bar_of_note(start_s))
             }
-            (Some(pulse), Origin::File(_)) if !self.fits_song => pulse.marks_from_zero(first_s),
+            (Some(pulse), Origin::File(_)) if !self.fits_song => pulse.marks_from(0.0, first_s),
             (Some(pulse), Origin::Song) if !self.fits_song => {
                 pulse.marks_from(Bars::of_host(self).time_s(0.0), first_s)
             }
