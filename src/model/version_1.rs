@@ -1,8 +1,7 @@
 //! All that only a version 1 model needs, in order to give the notes that it always did.
 
 use super::Evidence;
-use crate::features::LOWEST_KEY;
-use crate::settings::{Bend, Instrument, Settings};
+use crate::settings::{Bend, Settings};
 
 /// It does not know the input's level, so in a quiet room hum, a pedal or a footstep is as loud to it as music. While
 /// nothing has risen this far over the gate, keys under middle C lose log-odds for each dB.
@@ -30,9 +29,8 @@ impl Version1 {
     }
 
     /// It was taught a narrow range of levels, and its velocity follows the absolute one.
-    pub fn velocity(level_db: f32, index: usize, instrument: Instrument) -> u8 {
-        let into_treble = (f32::from(LOWEST_KEY) + index as f32).clamp(55.0, 90.0) - 64.0;
-        let level_db = level_db + if instrument == Instrument::Piano { 0.25 * into_treble } else { 0.0 };
+    pub fn velocity(level_db: f32, keys_into_treble: f32) -> u8 {
+        let level_db = level_db + 0.25 * keys_into_treble;
         ((127.0 + 2.0 * (level_db - 10.0)).round() as u8).clamp(1, 127)
     }
 

@@ -29,8 +29,8 @@ pub struct Dynamics {
 }
 
 impl Dynamics {
-    pub fn velocity(&mut self, level_db: f32, index: usize, instrument: Instrument, frame: u64) -> u8 {
-        let level_db = level_db + TREBLE_DB_PER_KEY * keys_into_treble(index, instrument);
+    pub fn velocity(&mut self, level_db: f32, keys_into_treble: f32, frame: u64) -> u8 {
+        let level_db = level_db + TREBLE_DB_PER_KEY * keys_into_treble;
         let before = self.forte_db.filter(|&(_, latest)| frame < latest + FRAMES_BEFORE_FORGETTING);
         let first_db = USUAL_FORTE_DB - LOWERING * (USUAL_FORTE_DB - FIRST_HEADROOM_DB - level_db).max(0.0);
         let before_db = before.map_or(first_db, |(forte_db, _)| forte_db);
@@ -40,6 +40,6 @@ impl Dynamics {
     }
 }
 
-fn keys_into_treble(index: usize, instrument: Instrument) -> f32 {
+pub fn keys_into_treble(index: usize, instrument: Instrument) -> f32 {
     if instrument == Instrument::Piano { (f32::from(LOWEST_KEY) + index as f32).clamp(55.0, 90.0) - 64.0 } else { 0.0 }
 }

@@ -4,7 +4,7 @@
 //! are in order.
 
 use super::bender::Bender;
-use super::dynamics::Dynamics;
+use super::dynamics::{Dynamics, keys_into_treble};
 use super::held::{Held, within_a_glide};
 use super::outbox::{Outbox, cut_off};
 use super::pedal::Pedal;
@@ -235,9 +235,10 @@ impl NoteTracker {
             }
         }
         let level_db = evidence.level_db[index];
+        let treble_keys = keys_into_treble(index, settings.instrument);
         let velocity = match &mut self.dynamics {
-            Some(dynamics) => dynamics.velocity(level_db, index, settings.instrument, self.frame),
-            None => Version1::velocity(level_db, index, settings.instrument),
+            Some(dynamics) => dynamics.velocity(level_db, treble_keys, self.frame),
+            None => Version1::velocity(level_db, treble_keys),
         };
         let bender = Bender::new(pitch_semitones, settings.instrument);
         let semitones = if settings.bend == Bend::Off { 0.0 } else { bender.sent_semitones };
