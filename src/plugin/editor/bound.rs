@@ -79,8 +79,8 @@ impl<'a> Binder<'a> {
     }
 
     pub fn explain(&self, response: Response, param: &impl Param, tip: &str) -> Response {
-        let default = param.normalized_value_to_string(param.default_normalized_value(), true);
-        explain_with_reset(response, param.name(), tip, &default, || self.reset(param))
+        let default = || param.normalized_value_to_string(param.default_normalized_value(), true);
+        explain_with_reset(response, param.name(), tip, default, || self.reset(param))
     }
 
     fn name(&self, ui: &mut Ui, param: &impl Param, tip: &str) -> Response {
@@ -162,15 +162,21 @@ impl<'a> Binder<'a> {
 }
 
 /// `name` is that of the parameter which the control sets.
-pub fn explain_with_reset(response: Response, name: &str, tip: &str, default: &str, reset: impl Fn()) -> Response {
+pub fn explain_with_reset(
+    response: Response,
+    name: &str,
+    tip: &str,
+    default: impl Fn() -> String,
+    reset: impl Fn(),
+) -> Response {
     response.ctx.accesskit_node_builder(response.id, |node| node.set_author_id(name));
     // By default it would share its place with a menu's own list, and close that.
     Popup::context_menu(&response).id(response.id.with("reset")).show(|ui| {
-        if ui.button(format!("Reset to {default}")).clicked() {
+        if ui.button(format!("Reset to {}", default())).clicked() {
             reset();
         }
     });
-    response.on_hover_ui(|ui| drop(ui.label(format!("{tip}\n\nRight-click for Reset to {default}."))))
+    response.on_hover_ui(|ui| drop(ui.label(format!("{tip}\n\nRight-click for Reset to {}.", default()))))
 }
 
 /// After a click nearby, egui counts a double click as a triple one.

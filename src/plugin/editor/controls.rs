@@ -25,7 +25,7 @@ impl View {
                 fold(ui, "Devices", false, |ui| devices.page(ui));
             }
             heading(ui, "Hear");
-            instrument::row(ui, bind, &self.params, self.seen.heard);
+            instrument::row(ui, bind, &self.params, page.settings.instrument, self.seen.heard);
             page.hear(ui);
             heading(ui, "Send");
             page.send(ui);

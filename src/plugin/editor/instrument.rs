@@ -17,16 +17,16 @@ const CHOICES: [(Instrument, &str, &str); 5] = [
     (Instrument::Solo, "Voice or solo", "One note at a time: a singer, a wind instrument, a violin or a bass."),
 ];
 
-pub fn row(ui: &mut Ui, bind: &Binder, params: &RollcallParams, heard: Option<Sound>) {
+pub fn row(ui: &mut Ui, bind: &Binder, params: &RollcallParams, chosen: Instrument, heard: Option<Sound>) {
     let RollcallParams { instrument, detect_instrument, .. } = params;
-    let chosen = params.controls().settings.instrument;
     let reset = || {
         bind.reset(instrument);
         if chosen != Instrument::Auto {
             bind.reset(detect_instrument);
         }
     };
-    let explain = |response: Response, name: &str, tip: &str| explain_with_reset(response, name, tip, "Auto", reset);
+    let explain =
+        |response: Response, name: &str, tip: &str| explain_with_reset(response, name, tip, || "Auto".into(), reset);
     ui.horizontal(|ui| {
         let label = row_name(ui, instrument.name());
         if is_double_clicked(&explain(label, instrument.name(), "What is being played.")) {
