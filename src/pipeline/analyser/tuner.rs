@@ -22,6 +22,7 @@ const RECENT_FRAMES: f32 = 30.0;
 const CONTRARY_FRAMES: f32 = 2.0;
 /// After a second of rest, the features stay unmoved until it is known whether the tuning is the same.
 const LONG_REST_FRAMES: u32 = 60;
+const KNOWING_FRAMES: f32 = 2.0 * CONTRARY_FRAMES;
 /// It needs this many frames that agree. One line takes longer, since each of a singer's notes has an error of its own.
 const FEWEST_FRAMES: f32 = 6.0;
 const FEWEST_SOLO_FRAMES: f32 = 240.0;
@@ -59,7 +60,7 @@ impl Tuner {
         }
         let turn = mean_turn(log_magnitudes);
         self.recent_turns += turn - self.recent_turns / RECENT_FRAMES;
-        if self.resting_frames < LONG_REST_FRAMES || self.recent_turns.norm() > 2.0 * CONTRARY_FRAMES {
+        if self.resting_frames < LONG_REST_FRAMES || self.recent_turns.norm() > KNOWING_FRAMES {
             self.resting_frames = 0;
         }
         self.turns += turn - self.turns / MEMORY_FRAMES;

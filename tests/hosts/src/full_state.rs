@@ -26,7 +26,8 @@ fn packed_notes(takes: u32) -> String {
 /// From what a CLAP has saved. The notes are shared among this many takes.
 pub fn filled(state: &[u8], takes: u32) -> Vec<u8> {
     let mut json: Value = serde_json::from_slice(&state[8..]).unwrap();
-    let take = |id: u32| json!({ "id": id, "origin": "song", "notes": packed_notes(takes) });
+    let notes = packed_notes(takes);
+    let take = |id: u32| json!({ "id": id, "origin": "song", "notes": notes });
     json["fields"]["takes"] = Value::from_iter((1..=takes).map(take)).to_string().into();
     let json = serde_json::to_vec(&json).unwrap();
     [&(json.len() as u64).to_le_bytes()[..], &json].concat()
