@@ -18,9 +18,13 @@ pub struct Standalone<'a> {
 
 impl<'a> Standalone<'a> {
     pub fn start(hands: &Hands, home: &'a Home) -> Result<Self> {
+        Self::start_with(hands, home, &[])
+    }
+
+    fn start_with(hands: &Hands, home: &'a Home, options: &[&str]) -> Result<Self> {
         hands.forget_window();
         let mut command = home.command(hands.screen, programs()?.join("rollcall-live"));
-        let program = Background::start(command.args(["--backend", "dummy"]).stderr(Stdio::null()))?;
+        let program = Background::start(command.args(["--backend", "dummy"]).args(options).stderr(Stdio::null()))?;
         hands.screen.place("^Rollcall$", [20, 20])?;
         hands.locate()?;
         Ok(Self { home, program })
@@ -82,6 +86,18 @@ pub fn check(tally: &mut Tally, hands: &Hands, home: &Home) {
                 Ok(())
             })?;
         }
+        Ok(())
+    });
+    tally.check("--dpi-scale enlarges the window with its controls", || {
+        let widths = |options| -> Result<[f64; 2]> {
+            let _standalone = Standalone::start_with(hands, home, options)?;
+            let [left, _, right, _] = hands.find("Piano roll")?.bounds;
+            Ok([hands.map()?.size[0], right - left])
+        };
+        let usual = widths(&[])?;
+        let scaled = widths(&["--dpi-scale", "1.25"])?;
+        let is_in_scale = usual.iter().zip(scaled).all(|(usual, scaled)| (1.25 * usual - scaled).abs() < 3.0);
+        ensure!(is_in_scale, "the window and the roll went from {usual:?} to {scaled:?} wide");
         Ok(())
     });
 }
