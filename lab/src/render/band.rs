@@ -6,7 +6,7 @@ use super::Stem;
 use super::instruments::Family;
 use super::music::{self, Note, Performance, Song, lines, one_string_per_key};
 use super::performer::{Performer, centre_key};
-use super::sound::{drums, effects, winds};
+use super::sound::{drums, effects, room, winds};
 use crate::rng::Rng;
 
 #[derive(Clone, Copy)]
@@ -52,10 +52,11 @@ const ON_TUNES: [(f32, Player); 7] = [
 
 impl Performer<'_> {
     pub fn band(&self, rng: &mut Rng) -> Stem {
-        let parts: [Part; 7] = [
+        let parts: [Part; 8] = [
             (0.9, Song::bass, &ON_BASS),
-            (0.9, Song::chords, &ON_CHORDS),
-            (0.25, Song::chords, &ON_CHORDS),
+            (0.85, Song::chords, &ON_CHORDS),
+            (0.2, Song::chords, &ON_CHORDS),
+            (0.25, Song::power_chords, &[(4.0, Player::Amplified), (1.0, GUITAR)]),
             (0.5, Song::pad, &ON_PADS),
             (0.4, Song::arpeggios, &ON_ARPEGGIOS),
             (0.65, Song::lead, &ON_TUNES),
@@ -149,6 +150,7 @@ impl Performer<'_> {
             0.06,
             if matches!(player, Player::Section | Player::Wind) { 0.04 } else { 0.01 },
         );
+        let is_bass = centre_key(&notes) < 45;
         let mut stem = match player {
             Player::Struck(family) => self.strike(rng, family, Performance::without_pedal(notes)),
             Player::Plucked(family) => self.pluck(rng, family, &music::unbent(notes)),
@@ -161,8 +163,14 @@ impl Performer<'_> {
             Player::Section => self.section(rng, notes),
             Player::Wind => self.blow(rng, &notes, 0.2),
         };
-        if rng.chance(0.08) {
+        // In a studio each part has effects of its own. A held chord that wavers seems to be struck by each drum.
+        if rng.chance(if is_bass { 0.04 } else { 0.22 }) {
             effects::swirl(rng, &mut stem.audio);
+        }
+        if !is_bass && rng.chance(0.3) {
+            let decay_s = rng.uniform(0.7, 2.2);
+            let direct_db = rng.uniform(0.0, 14.0);
+            room::convolve(&mut stem.audio, &room::reverb(rng, decay_s, direct_db));
         }
         stem
     }

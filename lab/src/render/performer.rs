@@ -7,13 +7,15 @@ use super::library::Library;
 use super::music::{self, BentNote, Corpus, Note, Performance, keyboards, lines};
 use super::sound::singer::{Manner, sing, sing_like};
 use super::sound::speaker::Speaker;
-use super::sound::{Label, effects, piano, plucked, synth, winds};
+use super::sound::{effects, piano, plucked, synth, winds};
 use super::takes::Takes;
 use super::{Act, RATE_HZ, Stem};
 use crate::rng::Rng;
 
 /// A real reed or bow makes a noise for about this long before it makes the note.
 const SPEAKING_S: f32 = 0.012;
+/// So does a real pick, once an amplifier has made its scrape as loud as the string.
+const SCRAPING_S: f32 = 0.012;
 
 /// The instruments, music and recordings that there are to play with.
 pub struct Material {
@@ -48,7 +50,7 @@ impl Performer<'_> {
         let (amplified, wavering) = match act {
             Act::DistortedGuitar => (1.0, 0.04),
             Act::GuitarTake => (0.75, 0.03),
-            Act::PluckedLine => (0.12, 0.0),
+            Act::PluckedLine => (0.06, 0.0),
             Act::ElectricPiano => (0.08, 0.28),
             Act::Synth => (0.0, 0.28),
             Act::SynthLine | Act::Guitar | Act::Mallets => (0.0, 0.04),
@@ -109,6 +111,7 @@ impl Performer<'_> {
 
     pub fn amplify(&self, rng: &mut Rng, stem: &mut Stem) {
         effects::amplify(rng, &self.material.library.amplifiers, &mut stem.audio, &mut stem.labels);
+        stem.labels.iter_mut().for_each(|label| label.begin_later(SCRAPING_S));
     }
 
     fn pick(&self, rng: &mut Rng, family: Family) -> &Instrument {
@@ -161,12 +164,7 @@ impl Performer<'_> {
             Some(instrument) => winds::play(rng, instrument, notes, self.detune, freedom, audio),
             None => sing(rng, Manner::Played, notes, self.detune, audio),
         });
-        for Label { note, held_s, pitch, .. } in &mut stem.labels {
-            let late_s = SPEAKING_S.min(0.5 * note.length_s());
-            note.onset_s += late_s;
-            *held_s -= late_s;
-            *pitch = pitch.seen_from(late_s, 0.0);
-        }
+        stem.labels.iter_mut().for_each(|label| label.begin_later(SPEAKING_S));
         stem
     }
 

@@ -7,7 +7,7 @@ use crate::rng::Rng;
 pub const OPEN_STRINGS: [i32; 6] = [40, 45, 50, 55, 59, 64];
 
 pub fn perform(rng: &mut Rng, corpus: &Corpus, is_distorted: bool, seconds: f32) -> Vec<BentNote> {
-    let mut notes = if rng.chance(if is_distorted { 0.18 } else { 0.03 }) {
+    let mut notes = if rng.chance(if is_distorted { 0.22 } else { 0.03 }) {
         unbent(power_chords(rng, seconds))
     } else if rng.chance(if is_distorted { 0.36 } else { 0.2 }) {
         let lowest_key = rng.int(40, 60);
@@ -29,7 +29,25 @@ pub fn perform(rng: &mut Rng, corpus: &Corpus, is_distorted: bool, seconds: f32)
         note.offset_s = note.offset_s.max(note.onset_s + 0.04);
     }
     one_string_per_key(&mut notes, 0.06, 0.0);
+    if rng.chance(0.55) {
+        land_pick(rng, &mut notes);
+    }
     notes
+}
+
+/// The pick lands on a string some time before it plucks, which stops the note there. Through an amplifier the gap
+/// is as loud as the notes, and the next seems to begin with it.
+fn land_pick(rng: &mut Rng, notes: &mut [BentNote]) {
+    let usual_s = rng.uniform(0.035, 0.08);
+    for index in 1..notes.len() {
+        let next = notes[index].note;
+        let note = &mut notes[index - 1].note;
+        let is_on_its_string = (note.key - next.key).abs() <= 5 && note.offset_s < next.onset_s + 0.025;
+        if is_on_its_string && rng.chance(0.85) {
+            let gap_s = (usual_s * rng.uniform(0.7, 1.3)).min(0.4 * (next.onset_s - note.onset_s));
+            note.offset_s = note.offset_s.min(next.onset_s - gap_s).max(note.onset_s + 0.04);
+        }
+    }
 }
 
 /// The parts have no dynamics, so each strum gets an accent, and each string its own share of it.

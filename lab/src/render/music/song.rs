@@ -119,6 +119,20 @@ impl Song {
         notes
     }
 
+    /// Roots with their fifths, low on a guitar.
+    pub fn power_chords(&self, rng: &mut Rng) -> Vec<Note> {
+        let intervals = *rng.pick(&[&[0, 7][..], &[0, 7, 12], &[0, 7, 12], &[-5, 0]]);
+        let lowest_key = rng.int(40, 47) - intervals[0];
+        let legato = rng.uniform(0.4, 1.4).min(0.98);
+        let density = rng.uniform(0.1, 0.9);
+        let mut notes = Vec::new();
+        for span in self.rhythm(rng, density) {
+            let root = self.chord_at(span.0).root_from(lowest_key);
+            notes.extend(intervals.iter().map(|interval| self.note(rng, root + interval, span, legato)));
+        }
+        notes
+    }
+
     /// Long chords, in which a key that the next chord has too may be held on.
     pub fn pad(&self, rng: &mut Rng) -> Vec<Note> {
         let ties = rng.chance(0.5);
@@ -179,11 +193,7 @@ impl Song {
         let lowest_key = rng.int(48, 66);
         let size = rng.weighted(&[(2.0, 2), (5.0, 3), (3.0, 4), (0.7, 5)]);
         let has_root_under = rng.chance(0.35);
-        let is_power_chord = rng.chance(0.08);
         let voicing = |chord: &PitchSet| {
-            if is_power_chord {
-                return [0, 7, 12].iter().take(size).map(|interval| chord.root_from(40) + interval).collect();
-            }
             let mut keys = vec![chord.step(lowest_key + rng.int(-2, 3), 0)];
             while keys.len() < size {
                 keys.push(chord.step(keys[keys.len() - 1], *rng.pick(&[1, 1, 1, 1, 2])));

@@ -26,6 +26,13 @@ impl Label {
         Self { note, held_s: note.length_s(), level_db, pitch, is_glide: false, is_vague: false }
     }
 
+    pub fn begin_later(&mut self, by_s: f32) {
+        let by_s = by_s.min(0.5 * self.note.length_s());
+        self.note.onset_s += by_s;
+        self.held_s -= by_s;
+        self.pitch = self.pitch.seen_from(by_s, 0.0);
+    }
+
     /// One label for each key that the pitch settles on, in an instrument that is `detune` semitones sharp.
     pub fn split_at_glides(self, detune: f32) -> Vec<Self> {
         let mut stays = self.stays(detune);

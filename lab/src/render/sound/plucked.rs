@@ -17,6 +17,8 @@ pub fn play(rng: &mut Rng, instrument: &Instrument, notes: &[BentNote], detune: 
     let character = Character::draw(rng, instrument, detune);
     let slurring = rng.uniform(0.0, 0.6);
     let palm_db_per_s = if rng.chance(0.12) { rng.log_uniform(15.0, 90.0) } else { 0.0 };
+    // A hand may stop a string much sooner than a damper does.
+    let firmness = rng.log_uniform(1.0, 3.5);
     let mut labels = Vec::new();
     for (index, BentNote { note, bend }) in notes.iter().enumerate() {
         let key = &character.keys[note.key as usize];
@@ -35,7 +37,7 @@ pub fn play(rng: &mut Rng, instrument: &Instrument, notes: &[BentNote], detune: 
             .iter()
             .any(|next| next.note.key == note.key && next.note.onset_s <= note.offset_s + 0.02);
         let release_db_per_s =
-            if is_struck_again { rng.log_uniform(150.0, 1_500.0) } else { 1.3 * key.release_db_per_s };
+            if is_struck_again { rng.log_uniform(150.0, 1_500.0) } else { firmness * key.release_db_per_s };
         voice.dampings = vec![Damping::from_age(note.length_s(), release_db_per_s)];
         if note.length_s() < 0.4 {
             voice.decay_db_per_s += palm_db_per_s;
