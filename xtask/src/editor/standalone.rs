@@ -8,8 +8,7 @@ use super::desk::save;
 use super::hands::Hands;
 use super::parameters::{Keeper, Known};
 use super::{Home, Tally};
-use crate::package::programs;
-use crate::shell::{Background, eventually};
+use crate::shell::{Background, eventually, target_folder};
 
 pub struct Standalone<'a> {
     home: &'a Home,
@@ -23,7 +22,7 @@ impl<'a> Standalone<'a> {
 
     fn start_with(hands: &Hands, home: &'a Home, options: &[&str]) -> Result<Self> {
         hands.forget_window();
-        let mut command = home.command(hands.screen, programs()?.join("rollcall-live"));
+        let mut command = home.command(hands.screen, target_folder()?.join("release/rollcall-live"));
         let program = Background::start(command.args(["--backend", "dummy"]).args(options).stderr(Stdio::null()))?;
         hands.screen.place("^Rollcall$", [20, 20])?;
         hands.locate()?;
