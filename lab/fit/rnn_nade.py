@@ -10,7 +10,9 @@ KEYS = 88
 STATE = 32
 HIDDEN = 14
 BIASES = HIDDEN + 2
-INPUTS = 9
+INPUTS = 11
+#: The log-odds of a key beyond the keyboard, as in `src/model/evidence.rs`.
+NEVER = -20.0
 #: Each instrument in each mode.
 SETTINGS = 12
 #: The weights between keys learn more slowly by these factors.
@@ -31,6 +33,15 @@ def _by_interval(visible: Tensor, weights: Tensor) -> Tensor:
     interval = torch.arange(KEYS) - torch.arange(KEYS)[:, None] + KEYS - 1
     matrix = weights.index_select(1, interval.flatten()).view(2 * KEYS, -1)
     return torch.unflatten(visible.mT.flatten(-2) @ matrix, -1, (KEYS, -1))
+
+
+def _inputs(evidence: Tensor) -> Tensor:
+    log_odds, timing = evidence.split_with_sizes([4, 1], -1)
+    padded = functional.pad(log_odds[..., :2], (0, 0, 1, 1), value=NEVER)
+    neighbours = torch.maximum(padded[..., :-2, :], padded[..., 2:, :])
+    heard = _squash(log_odds / 2) + 1
+    timed = heard[..., :1] * timing.clamp(-2, 2)
+    return torch.cat([heard, log_odds.clamp(-12, 12) / 4 + 2, timed, _squash(neighbours / 2) + 1], -1)
 
 
 def changes_in(frames: Tensor) -> Tensor:
@@ -96,8 +107,7 @@ class RnnNade(nn.Module):
         nade = bias[..., :BIASES] + _by_interval(changes, functional.pad(weights["visible_to_hidden"], (0, 0, KEYS, 0)))
         drive = bias[..., BIASES:] + _by_interval(frames, weights["visible_to_state"])
         if self.input_to_nade is not None and self.input_to_state is not None:
-            heard, timing = _squash(evidence[..., :4] / 2) + 1, evidence[..., 4:].clamp(-2, 2)
-            inputs = torch.cat([heard, evidence[..., :4].clamp(-12, 12) / 4 + 2, heard[..., :1] * timing], -1)
+            inputs = _inputs(evidence)
             nade, drive = nade + inputs @ self.input_to_nade.T, drive + inputs @ self.input_to_state.T
 
         states = [torch.zeros_like(drive[0])]

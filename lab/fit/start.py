@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import torch
 from torch import Tensor
+from torch.nn import functional
 
 from fit.convnet import SOUNDS, ConvNet, Layer, Output, Shape, Widths
 from fit.feed import Settings
-from fit.rnn_nade import RnnNade
+from fit.rnn_nade import INPUTS, RnnNade
 
 BINS_PER_SEMITONE = 3
 MEASURES = 3
@@ -73,6 +74,9 @@ def language_from(tensors: dict[str, Tensor], hears: bool) -> RnnNade | None:
     """`None` if the file's language model is of another kind or size."""
     prefix = "rnn_nade."
     stored = {name.removeprefix(prefix): tensor for name, tensor in tensors.items() if name.startswith(prefix)}
+    # An older one hears nothing of a key's neighbours.
+    for name in stored.keys() & {"input_to_nade", "input_to_state"}:
+        stored[name] = functional.pad(stored[name], (0, INPUTS - stored[name].shape[1]))
     model = RnnNade(hears)
     wanted = {name: tensor.shape for name, tensor in model.tensors().items()}
     if wanted != {name: tensor.shape for name, tensor in stored.items()}:

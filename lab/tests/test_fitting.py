@@ -151,7 +151,9 @@ def test_a_run_begins_with_the_language_model_of_its_file():
     tensors, _ = export.read_weights(ROOT / "tests/fixtures/model-v2.safetensors")
     taken = export.language_tensors(start.language_from(tensors, hears=True))
     assert len(taken) == sum(name.startswith("rnn_nade.") for name in tensors)
-    assert all(torch.allclose(tensor, tensors[name], atol=1e-6) for name, tensor in taken.items())
+    for name, tensor in taken.items():
+        stored, added = tensor.tensor_split([tensors[name].shape[-1]], -1)
+        assert torch.allclose(stored, tensors[name], atol=1e-6) and not added.any()
     assert start.language_from(tensors, hears=False) is None
 
 

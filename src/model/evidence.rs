@@ -4,7 +4,7 @@ use super::heads::{Heads, LEVEL_UNIT_DB, Output};
 use crate::features::KEYS;
 
 /// Log-odds that rule a thing out.
-const NEVER: f32 = -20.0;
+pub const NEVER: f32 = -20.0;
 
 #[derive(Clone)]
 pub struct Evidence {

@@ -8,7 +8,7 @@
 //!   or not. Only legal frames get any probability, and a frame with few changes is cheap to score.
 //! - The NADE's hidden units are rectifiers, and the RNN's leak at learned rates, to span a note at 16 ms a step.
 
-use super::evidence::{Evidence, softplus};
+use super::evidence::{Evidence, NEVER, softplus};
 use super::file::WeightFile;
 use super::frame::{Frame, KeySet};
 use super::kernels::{Dense, InstructionSet, Rows};
@@ -22,8 +22,9 @@ const STATE: usize = 32;
 /// NADE hidden units for each key. A key's biases are those of the hidden units, then of strike and release.
 const HIDDEN: usize = 14;
 const BIASES: usize = HIDDEN + 2;
-/// Four log-odds, each squashed at two scales, and the timing of a strike if one is heard.
-const INPUTS: usize = 9;
+/// Four log-odds, each squashed at two scales, and the timing of a strike if one is heard. Then the likelier
+/// neighbour's onset and sounding, since a singer between two keys shares each probability between them.
+const INPUTS: usize = 11;
 /// From 87 keys down to 87 keys up.
 const INTERVALS: usize = 2 * KEYS - 1;
 
@@ -71,6 +72,11 @@ impl RnnNade {
         let linear = |name: &str, inputs, outputs| {
             Ok::<_, Error>(Dense::new(&tensor(name, &[outputs, inputs])?, &vec![0.0; outputs]))
         };
+        let input_layers = || {
+            // Older files read only the first of them, and nothing of the neighbours.
+            let inputs = file.shape("rnn_nade.input_to_nade")?.last().map_or(INPUTS, |&inputs| inputs.min(INPUTS));
+            Ok::<_, Error>([linear("input_to_nade", inputs, BIASES)?, linear("input_to_state", inputs, STATE)?])
+        };
         let settings = Instrument::ALL.len() * Mode::ALL.len();
         let by_key = tensor("key_bias", &[KEYS, BIASES + STATE])?;
         let biases = |by_setting: &[f32]| {
@@ -88,10 +94,7 @@ impl RnnNade {
         }
         Ok(Self {
             set: InstructionSet::best(),
-            input: match file.has("rnn_nade.input_to_nade") {
-                true => Some([linear("input_to_nade", INPUTS, BIASES)?, linear("input_to_state", INPUTS, STATE)?]),
-                false => None,
-            },
+            input: file.has("rnn_nade.input_to_nade").then(input_layers).transpose()?,
             biases: tensor("setting_bias", &[settings, BIASES + STATE])?.chunks(BIASES + STATE).map(biases).collect(),
             predict: linear("predict", STATE, BIASES)?,
             recur: linear("recur", STATE, STATE)?,
@@ -120,6 +123,10 @@ impl RnnNade {
                     inputs[4 + index] = log_odds.clamp(-12.0, 12.0) / 4.0 + 2.0;
                 }
                 inputs[8] = inputs[0] * evidence.timing_hops[key].clamp(-2.0, 2.0);
+                for (input, log_odds) in inputs[9..].iter_mut().zip([onset, sounding]) {
+                    let [below, above] = [key.wrapping_sub(1), key + 1].map(|key| *log_odds.get(key).unwrap_or(&NEVER));
+                    *input = squash(below.max(above) / 2.0) + 1.0;
+                }
             }
             for ((layer, bias), terms) in layers.iter().zip(biases).zip(&mut terms) {
                 layer.apply(self.set, Rows { taps: &[&inputs], stride: INPUTS }, Some(bias), terms);

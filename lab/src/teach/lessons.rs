@@ -3,9 +3,11 @@
 //! The 2013 paper warns that a model fed the true history cannot recover from its own mistakes, and suggests noise.
 //! Here the history is that of a fallible decoder, and the lesson is the change that puts each key right.
 
+use std::ops::RangeInclusive;
+
 use anyhow::Result;
 use rollcall::internals::{
-    ConvNetStream, Evidence, Extractor, InstructionSet, KEYS, ModePlan, Output, Reference, SEMITONES, Sound,
+    ConvNetStream, Evidence, Extractor, InstructionSet, KEYS, ModePlan, Output, Reference, SEMITONES, Sound, sigmoid,
 };
 use rollcall::{Instrument, Mode, Model};
 
@@ -18,6 +20,9 @@ use crate::rng::Rng;
 const VALUES: usize = 9;
 /// How far from its label a strike may be moved, in frames. That stays within the scorer's 50 ms.
 const STRIKE_SLACK: usize = 2;
+/// Of the chance that a key has with its neighbours.
+const SURE_SHARE: f32 = 0.9;
+const SHARE_WORTH_A_FRAME: f32 = 0.03;
 
 /// The fallible decoder of one record.
 struct FallibleDecoder {
@@ -49,14 +54,15 @@ pub fn language(renderer: &Renderer, model: &Model, seed: u64, first: u64) -> Re
         let sound = Sound::ALL[sounds[FRAMES / 2].max(0.0) as usize];
         let instrument = if setting == Instrument::Auto { sound.instrument() } else { setting };
         Mode::ALL.map(|mode| {
-            let record = lesson(&mut rng, &heard[mode as usize], &targets, parts.settings.modes[mode as usize]);
+            let plan = parts.settings.modes[mode as usize];
+            let record = lesson(&mut rng, &heard[mode as usize], &targets, plan, instrument == Instrument::Solo);
             vec![vec![(instrument as usize * Mode::ALL.len() + mode as usize) as f32], record]
         })
     });
     stream(&header, records)
 }
 
-fn lesson(rng: &mut Rng, heard: &[Evidence], targets: &[f32], plan: ModePlan) -> Vec<f32> {
+fn lesson(rng: &mut Rng, heard: &[Evidence], targets: &[f32], plan: ModePlan, is_one_line: bool) -> Vec<f32> {
     let stride = targets.len() / FRAMES / KEYS;
     let decoder = FallibleDecoder {
         strike_above: rng.uniform(-0.75, 1.5),
@@ -76,7 +82,9 @@ fn lesson(rng: &mut Rng, heard: &[Evidence], targets: &[f32], plan: ModePlan) ->
         let mut struck = [false; FRAMES];
         let mut sounding: [bool; FRAMES] = std::array::from_fn(|frame| target(frame, Output::Sounding) == 1.0);
         for labelled in (0..FRAMES).filter(has_onset) {
-            let frame = strongest_near(&strengths, labelled);
+            let strongest = strongest_near(&strengths, labelled);
+            let latest = if is_one_line { (labelled + STRIKE_SLACK).min(FRAMES - 1) } else { strongest };
+            let frame = clearest(heard, key, strongest..=latest);
             struck[frame] = true;
             sounding[frame.min(labelled)..=frame.max(labelled)].fill(true);
         }
@@ -115,4 +123,34 @@ fn strength(evidence: &Evidence, key: usize) -> f32 {
 fn strongest_near(strengths: &[f32], frame: usize) -> usize {
     let near = frame.saturating_sub(STRIKE_SLACK)..FRAMES.min(frame + STRIKE_SLACK + 1);
     near.max_by(|&a, &b| strengths[a].total_cmp(&strengths[b])).unwrap_or(frame)
+}
+
+/// A scoop is known only by where it ends. So one line waits for the frame in which its key best stands out from its
+/// neighbours, unless that is sure already.
+fn clearest(heard: &[Evidence], key: usize, frames: RangeInclusive<usize>) -> usize {
+    let merit = |frame: usize| {
+        let Evidence { onset, sounding, .. } = &heard[frame];
+        let chance = |key: usize| sigmoid(onset[key].max(sounding[key]));
+        let share = chance(key) / (key.saturating_sub(2)..KEYS.min(key + 3)).map(chance).sum::<f32>();
+        share.min(SURE_SHARE) - SHARE_WORTH_A_FRAME * frame as f32
+    };
+    frames.clone().max_by(|&a, &b| merit(a).total_cmp(&merit(b))).unwrap_or(*frames.start())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_line_waits_only_while_its_key_is_in_doubt() {
+        let wait = |neighbours_log_odds: [f32; 3]| {
+            let heard = neighbours_log_odds.map(|log_odds| {
+                let mut evidence = Evidence::SILENCE;
+                evidence.sounding[39..41].copy_from_slice(&[log_odds, 1.0]);
+                evidence
+            });
+            clearest(&heard, 40, 0..=2)
+        };
+        assert_eq!([[-4.0, -6.0, -9.0], [1.0, -4.0, -9.0], [1.0, 0.0, -2.0], [1.0; 3]].map(wait), [0, 1, 2, 0]);
+    }
 }
