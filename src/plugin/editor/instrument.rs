@@ -17,7 +17,8 @@ const CHOICES: [(Instrument, &str, &str); 5] = [
     (Instrument::Solo, "Voice or solo", "One note at a time: a singer, a wind instrument, a violin or a bass."),
 ];
 
-pub fn row(ui: &mut Ui, bind: &Binder, params: &RollcallParams, chosen: Instrument, heard: Option<Sound>) {
+/// `heard` is as [`heard_in_words`] gives it.
+pub fn row(ui: &mut Ui, bind: &Binder, params: &RollcallParams, chosen: Instrument, heard: Option<String>) {
     let RollcallParams { instrument, detect_instrument, .. } = params;
     let reset = || {
         bind.reset(instrument);
@@ -32,8 +33,8 @@ pub fn row(ui: &mut Ui, bind: &Binder, params: &RollcallParams, chosen: Instrume
         if is_double_clicked(&explain(label, instrument.name(), "What is being played.")) {
             reset();
         }
-        if let Some(sound) = heard.filter(|_| chosen == Instrument::Auto) {
-            ui.with_layout(Layout::right_to_left(Align::Center), |ui| faint(ui, in_words(sound)));
+        if let Some(words) = heard.filter(|_| chosen == Instrument::Auto) {
+            ui.with_layout(Layout::right_to_left(Align::Center), |ui| faint(ui, words));
         }
     });
     ui.horizontal(|ui| {
@@ -54,12 +55,14 @@ pub fn row(ui: &mut Ui, bind: &Binder, params: &RollcallParams, chosen: Instrume
     });
 }
 
-fn in_words(sound: Sound) -> &'static str {
-    match sound {
-        Sound::Keys => "Hears a piano or keys",
-        Sound::Guitar => "Hears a guitar or bass",
-        Sound::Ensemble => "Hears an ensemble",
-        Sound::Line => "Hears a solo line",
-        Sound::Voice => "Hears a singer",
-    }
+/// A take that is over may have had several sounds in it.
+pub fn heard_in_words(sound: Sound, is_live: bool) -> String {
+    let name = match sound {
+        Sound::Keys => "a piano or keys",
+        Sound::Guitar => "a guitar or bass",
+        Sound::Ensemble => "an ensemble",
+        Sound::Line => "a solo line",
+        Sound::Voice => "a singer",
+    };
+    format!("{} {name}", if is_live { "Hears" } else { "Heard mostly" })
 }
