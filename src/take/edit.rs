@@ -111,8 +111,15 @@ impl Edit {
 }
 
 impl Take {
+    /// How much earlier the selected notes may move.
+    pub(super) fn room_before_s(&self, selection: &Selection) -> f64 {
+        let first = self.score.plain_notes().find(|note| selection.has(note));
+        first.map_or(0.0, |first| (first.onset_s - self.span_s.start).max(0.0))
+    }
+
     /// Returns the notes that were changed or made. All of the take's notes must have ended.
     pub(super) fn edit(&mut self, selection: &Selection, mut edit: Edit) -> Selection {
+        let room_s = self.room_before_s(selection);
         let (mut chosen, mut others): (Vec<_>, Vec<_>) =
             self.score.notes.drain(..).partition(|bent| selection.has(&bent.note));
         match &mut edit {
@@ -122,10 +129,7 @@ impl Take {
                 others.append(&mut chosen);
                 chosen.push(BentNote { note: *note, contour: Vec::new() });
             }
-            Edit::Move { by_s, .. } => {
-                let room_s = chosen.first().map_or(0.0, |first| (first.note.onset_s - self.span_s.start).max(0.0));
-                *by_s = by_s.max(-room_s);
-            }
+            Edit::Move { by_s, .. } => *by_s = by_s.max(-room_s),
             Edit::Lengthen { .. } | Edit::Louden { .. } => {}
         }
         let changed = chosen.into_iter().map(|BentNote { note, contour }| {

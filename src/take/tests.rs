@@ -60,6 +60,28 @@ fn random_edits_leave_no_overlap_and_undoing_them_all_gives_the_take_back() {
 }
 
 #[test]
+fn a_note_that_is_nudged_past_others_leaves_them_whole() {
+    let mut player = Player::default();
+    player.note(62, 4.0);
+    player.note(64, 1.0);
+    player.rest(31.0);
+    let takes = &mut player.takes;
+    let id = takes.newest().id;
+    let notes = |takes: &Takes| -> Vec<_> {
+        takes.newest().score.plain_notes().map(|note| (note.key, note.onset_s, note.offset_s)).collect()
+    };
+    let mut selection = Selection::of_notes(takes.newest().score.plain_notes().skip(1));
+    // The first move stops at the start of the take, and the last two go through the long note.
+    for (by_s, semitones) in [(-9.0, 0), (1.0, 0), (0.0, -1), (0.0, -1), (0.0, -1)] {
+        selection = takes.nudge(id, &selection, by_s, semitones);
+    }
+    assert_eq!(notes(takes), [(62, 0.0, 2.0), (61, 1.0, 1.5)]);
+    takes.undo();
+    assert_eq!(notes(takes), [(62, 0.0, 2.0), (64, 4.0, 4.5)]);
+    assert_eq!(takes.next_steps(), [None, Some("moving notes")]);
+}
+
+#[test]
 fn a_bend_moves_with_its_note_and_survives_a_join() {
     let mut player = Player::default();
     player.bend(60, 1.0, 2);

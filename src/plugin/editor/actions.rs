@@ -8,7 +8,7 @@ use super::roll::Request;
 use crate::midi::Wiring;
 use crate::notes::{BentNote, Note};
 use crate::plugin::shared::session::lock;
-use crate::take::{Edit, Take, TakeId, Takes};
+use crate::take::{Edit, Selection, Take, TakeId, Takes};
 
 /// A host that has run no audio for this long has stopped, whatever it last said.
 const STOPPED: Duration = Duration::from_millis(500);
@@ -135,11 +135,21 @@ impl View {
     }
 
     pub(super) fn edit(&mut self, edit: Edit) {
+        self.edit_by(edit, |takes, id, selection| takes.edit(id, selection, edit));
+    }
+
+    pub(super) fn nudge(&mut self, by_s: f64, semitones: i8) {
+        self.edit_by(Edit::Move { by_s, semitones }, |takes, id, selection| {
+            takes.nudge(id, selection, by_s, semitones)
+        });
+    }
+
+    fn edit_by(&mut self, edit: Edit, work: impl FnOnce(&mut Takes, TakeId, &Selection) -> Selection) {
         if !self.summary.is_kept || self.progress().is_some() {
             return;
         }
         let selection = std::mem::take(&mut self.roll.selection);
-        let mut changed = self.with_take(|takes, id| takes.edit(id, &selection, edit));
+        let mut changed = self.with_take(|takes, id| work(takes, id, &selection));
         if !matches!(edit, Edit::Add(_) | Edit::Delete | Edit::Move { semitones: 0, .. }) {
             changed.span_s = selection.span_s;
         }

@@ -38,6 +38,8 @@ enum Command {
         by: i8,
         is_fine: bool,
     },
+    /// In semitones.
+    Transpose(i8),
     SelectAll,
     Deselect,
     Edit(Edit),
@@ -79,9 +81,7 @@ impl View {
             (Key::ArrowLeft | Key::ArrowRight, false) => Command::Cursor { by, selects: shift },
             _ if !has_notes => return None,
             (Key::ArrowUp | Key::ArrowDown, true) => Command::Edit(Edit::Louden { by: by * VELOCITY_STEP }),
-            (Key::ArrowUp | Key::ArrowDown, false) => {
-                Command::Edit(Edit::Move { by_s: 0.0, semitones: by * if shift { 12 } else { 1 } })
-            }
+            (Key::ArrowUp | Key::ArrowDown, false) => Command::Transpose(by * if shift { 12 } else { 1 }),
             (Key::Delete | Key::Backspace, false) => Command::Edit(Edit::Delete),
             (Key::J, false) => Command::Edit(Edit::Join),
             _ => return None,
@@ -137,7 +137,11 @@ impl View {
             Command::Zoom(by) => self.zoom(by),
             Command::Cursor { by, selects } => self.move_cursor(by, selects),
             Command::NextNote(by) => self.select_next_note(by),
-            Command::Shift { by, is_fine } => self.edit(Edit::Move { by_s: self.step_s(by, is_fine), semitones: 0 }),
+            Command::Shift { by, is_fine } => self.nudge(self.step_s(by, is_fine), 0),
+            Command::Transpose(semitones) => {
+                self.nudge(0.0, semitones);
+                self.touch_selection();
+            }
             Command::Lengthen { by, is_fine } => self.edit(Edit::Lengthen { by_s: self.step_s(by, is_fine) }),
             Command::SelectAll => {
                 let takes = &self.session.shared().takes;

@@ -14,10 +14,22 @@ struct Step {
     take: Option<Take>,
 }
 
+/// A row of small moves of the same notes, which is the latest step.
+#[derive(Default)]
+struct Nudges {
+    /// The take's, after the last of them.
+    revision: u64,
+    first: Selection,
+    latest: Selection,
+    by_s: f64,
+    semitones: i8,
+}
+
 #[derive(Default)]
 pub struct History {
     undo: Vec<Step>,
     redo: Vec<Step>,
+    nudges: Option<Nudges>,
 }
 
 impl History {
@@ -41,6 +53,7 @@ impl History {
 
     fn push(&mut self, step: Step) {
         self.redo.clear();
+        self.nudges = None;
         self.undo.push(step);
         let mut notes = 0;
         let fits = |step: &&Step| {
@@ -74,6 +87,26 @@ impl Takes {
             selection
         };
         self.change(id, edit.name(), apply).unwrap_or_default()
+    }
+
+    /// Moves in a row count as one, so that the notes which they pass are not cut short.
+    pub fn nudge(&mut self, id: TakeId, selection: &Selection, by_s: f64, semitones: i8) -> Selection {
+        let revision = |takes: &Self| takes.get(id).map_or(0, |take| take.revision);
+        let earlier = self.history.nudges.take();
+        let earlier = earlier.filter(|row| row.revision == revision(self) && row.latest.notes == selection.notes);
+        if earlier.is_some() {
+            self.undo();
+            self.history.redo.clear();
+        }
+        let mut row = earlier.unwrap_or_else(|| Nudges { first: selection.clone(), ..Nudges::default() });
+        row.by_s = (row.by_s + by_s).max(-self.get(id).map_or(0.0, |take| take.room_before_s(&row.first)));
+        row.semitones = row.semitones.saturating_add(semitones);
+        let before = revision(self);
+        let latest = self.edit(id, &row.first, Edit::Move { by_s: row.by_s, semitones: row.semitones });
+        if revision(self) != before {
+            self.history.nudges = Some(Nudges { revision: revision(self), latest: latest.clone(), ..row });
+        }
+        latest
     }
 
     pub fn delete(&mut self, id: TakeId) {
