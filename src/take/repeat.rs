@@ -29,6 +29,11 @@ pub fn contains(whole: &Take, part: &Take) -> bool {
         && wholes_there.all(|note| part.has(note, &whole))
 }
 
+/// When `other` was at the place in the song where `take` was then.
+pub fn time_in_s(time_s: f64, take: &Take, other: &Take) -> f64 {
+    Pass::of(take).time_in_s(time_s, &Pass::of(other))
+}
+
 struct Pass<'a> {
     take: &'a Take,
     /// The host's, even if the take has been given a pulse.

@@ -181,7 +181,7 @@ impl Takes {
     }
 
     /// A live take that has ended. Returns its ID, unless it only repeated another.
-    fn keep(&mut self, mut take: Take, tape: Tape) -> Option<TakeId> {
+    fn keep(&mut self, mut take: Take, mut tape: Tape) -> Option<TakeId> {
         let is_untouched = |earlier: &&Take| !is_users(earlier) && !self.history.has(earlier.id);
         if let Some(earlier) =
             self.finished.iter().filter(is_untouched).find(|earlier| repeat::contains(&take, earlier))
@@ -191,9 +191,18 @@ impl Takes {
         } else if let Some(earlier) =
             self.finished.iter().rfind(|earlier| take.name.is_none() && repeat::contains(earlier, &take))
         {
-            let text = format!("That pass had the same notes as {}, so it is not kept twice.", earlier.title());
+            let mut text = format!("That pass had the same notes as {}, so it is not kept twice.", earlier.title());
+            let id = earlier.id;
+            if self.tape(id).is_none() {
+                if repeat::contains(&take, earlier) {
+                    tape.waveform.start_s = repeat::time_in_s(tape.waveform.start_s, &take, earlier);
+                    self.tapes.push_back((id, tape));
+                } else {
+                    text.push_str(" Play all of that take to give it its audio back.");
+                }
+            }
             self.notice.get_or_insert(Notice::remark(text));
-            self.latest = Some(earlier.id);
+            self.latest = Some(id);
             self.note_change();
             return None;
         }

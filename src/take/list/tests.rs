@@ -25,6 +25,25 @@ fn a_song_that_is_played_again_or_in_part_is_kept_once() {
 }
 
 #[test]
+fn a_named_take_that_has_lost_its_audio_gets_it_back_from_a_whole_pass() {
+    let mut yesterday = Player::default();
+    yesterday.rest(7.0);
+    yesterday.pass(0..20);
+    yesterday.stop();
+    let named = Take { name: Some("Keep".to_owned()), ..yesterday.takes.newest().clone() };
+    let mut player = Player::with_audio();
+    player.takes.restore(vec![named.clone()]);
+    player.pass(0..8);
+    player.stop();
+    assert!(player.takes.waveform(named.id).is_none());
+    assert!(player.takes.notice.take().unwrap().text.contains("Play all of that take"));
+    player.pass(0..20);
+    player.stop();
+    assert_eq!(numbers(&player), [1]);
+    assert!((player.takes.waveform(named.id).unwrap().start_s - 7.0).abs() < 0.1);
+}
+
+#[test]
 fn each_pass_of_a_loop_that_differs_is_a_take_of_its_bars() {
     let mut player = Player::default();
     for key in [60, 62, 64] {
