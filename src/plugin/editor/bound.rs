@@ -155,7 +155,9 @@ impl<'a> Binder<'a> {
     }
 
     pub fn switch(&self, ui: &mut Ui, param: &BoolParam, tip: &str) {
-        if self.explain(toggle(ui, param.name(), param.value()), param, tip).clicked() {
+        let response = self.explain(toggle(ui, param.name(), param.value()), param, tip);
+        if response.clicked() {
+            response.request_focus();
             self.set(param, f32::from(!param.value()));
         }
     }

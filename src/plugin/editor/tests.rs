@@ -306,6 +306,19 @@ fn quantising_changes_what_goes_out_and_not_the_take() {
 }
 
 #[test]
+fn the_roll_keeps_the_keys_through_the_rows_around_it() {
+    let mut editor = Editor::with_a_take();
+    editor.click_roll();
+    editor.press(Modifiers::NONE, Key::Home);
+    for (labels, notes) in [(&["Loop"][..], 59), (&["Quantise", "1/4"], 58), (&["Send as MIDI"], 57)] {
+        editor.press(Modifiers::NONE, Key::Period);
+        labels.iter().for_each(|label| editor.click(label));
+        editor.press(Modifiers::NONE, Key::Delete);
+        assert_eq!(editor.score().notes.len(), notes, "{labels:?}");
+    }
+}
+
+#[test]
 fn each_dropped_file_becomes_a_take_and_one_that_is_not_audio_is_named() {
     let mut editor = Editor::with_a_take();
     assert!(editor.0.state_mut().offer_files(&["Cargo.toml", CLIP, CLIP].map(PathBuf::from), true));

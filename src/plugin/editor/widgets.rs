@@ -46,9 +46,6 @@ pub fn toggle(ui: &mut Ui, name: &str, is_on: bool) -> Response {
     let text = ui.painter().layout_no_wrap(name.to_owned(), theme::BODY, Color32::PLACEHOLDER);
     let (area, response) = ui.allocate_exact_size(vec2(PILL.x + 7.0 + text.size().x, ROW_HEIGHT), Sense::click());
     response.widget_info(|| WidgetInfo::selected(Role::CheckBox, ui.is_enabled(), is_on, name));
-    if response.clicked() {
-        response.request_focus();
-    }
     let pill = Rect::from_min_size(pos2(area.left(), area.center().y - PILL.y / 2.0), PILL);
     let (fill, knob) = if is_on { (theme::ACCENT, theme::BRIGHT) } else { (theme::BACKGROUND, theme::FAINT) };
     let outline = if response.has_focus() {

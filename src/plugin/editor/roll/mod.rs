@@ -68,6 +68,8 @@ pub struct Roll {
     /// Where Play starts. With a stretch selected, it is the end that does not move.
     pub cursor_s: Option<f64>,
     pub has_focus: bool,
+    /// Before any menu that is open.
+    had_focus: bool,
     pub requests: Vec<Request>,
     hold: Option<Hold>,
     /// The keys in sight. They stay while a note is held.
@@ -149,13 +151,14 @@ impl Roll {
     }
 
     fn take_focus(&mut self, ui: &Ui, body: &Response, ruler: &Response) {
-        // It keeps the keys through a click on a button.
-        let is_unclaimed =
-            self.has_focus && ui.memory(|memory| memory.focused().is_none()) && !ui.ctx().any_popup_open();
+        // It keeps the keys through a click on a button, and has them back from a menu.
+        let is_in_menu = ui.ctx().any_popup_open();
+        let is_unclaimed = self.had_focus && ui.memory(|memory| memory.focused().is_none()) && !is_in_menu;
         if body.is_pointer_button_down_on() || ruler.is_pointer_button_down_on() || is_unclaimed {
             body.request_focus();
         }
         self.has_focus = body.has_focus();
+        self.had_focus = self.has_focus || self.had_focus && is_in_menu;
         let filter = EventFilter { horizontal_arrows: true, vertical_arrows: true, escape: true, tab: false };
         ui.memory_mut(|memory| memory.set_focus_lock_filter(body.id, filter));
     }
