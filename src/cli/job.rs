@@ -50,17 +50,20 @@ impl Job {
         let mut found = String::new();
         let mut grid = options.quantise;
         let pulse = match options.tempo {
-            Tempo::Bpm(_) => None,
-            Tempo::Auto => Pulse::find(&score.plain_notes().collect::<Vec<_>>(), options.metre),
+            Some(Tempo::Bpm(_)) | None => None,
+            Some(Tempo::Auto) => Pulse::find(&score.plain_notes().collect::<Vec<_>>(), options.metre),
         };
         if let Some(pulse) = &pulse {
             let about = if pulse.is_steady() { "" } else { "about " };
             found = format!(", at {about}{:.0} BPM in {}", pulse.bpm(), pulse.metre);
-        } else if matches!(options.tempo, Tempo::Auto) {
+        } else if matches!(options.tempo, Some(Tempo::Auto)) {
             let unquantised = if grid.take().is_some() { " and the notes are not quantised" } else { "" };
             warnings.push(format!(
                 "it has no clear pulse, so the tempo is {USUAL_BPM}{unquantised}; give one with --tempo"
             ));
+        } else if options.tempo.is_none() && grid.is_some() {
+            warnings
+                .push(format!("it is quantised at {USUAL_BPM} BPM; give its own tempo with --tempo, or --tempo auto"));
         }
         let marks = marks(pulse, &score, options);
         if let Some(grid) = grid {
@@ -92,7 +95,7 @@ impl Job {
 
 /// With neither a pulse nor a first beat, the bars start with the audio.
 fn marks(found: Option<Pulse>, score: &Score, options: &Options) -> Vec<TempoMark> {
-    let bpm = if let Tempo::Bpm(bpm) = options.tempo { bpm } else { USUAL_BPM };
+    let bpm = if let Some(Tempo::Bpm(bpm)) = options.tempo { bpm } else { USUAL_BPM };
     let metre = options.metre.unwrap_or(Metre::COMMON);
     let pulse = match (found, options.first_beat) {
         (None, None) => return vec![TempoMark::steady(bpm, metre)],

@@ -41,7 +41,7 @@ pub fn run_command_line() -> ExitCode {
 /// Whether every file went well. An error means that none was tried.
 fn transcribe_all(options: &Options) -> Result<bool> {
     options.settings.check()?;
-    if let Tempo::Bpm(bpm) = options.tempo {
+    if let Some(Tempo::Bpm(bpm)) = options.tempo {
         check("tempo", bpm, BPM)?;
     }
     check("first beat", options.first_beat.unwrap_or(0.0), 0.0..=1e6)?;

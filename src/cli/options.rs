@@ -50,11 +50,11 @@ pub struct Options {
     /// Also draw the piano roll, STEM.png
     #[arg(long)]
     pub picture: bool,
-    /// The MIDI file's tempo: 10 to 999, or auto to find it and its drift. Notes keep their times in seconds
-    #[arg(long, value_name = "BPM|auto", default_value = "120")]
-    pub tempo: Tempo,
+    /// The MIDI file's tempo: 10 to 999, or auto to find it and its drift. It is 120 by default. Notes keep their times in seconds
+    #[arg(long, alias = "bpm", value_name = "BPM|auto")]
+    pub tempo: Option<Tempo>,
     /// The MIDI file's metre. Without it, 4/4, or with --tempo auto whichever of 4/4 and 3/4 fits
-    #[arg(long, alias = "meter", value_name = "3/4")]
+    #[arg(long, aliases = ["meter", "time-signature"], value_name = "3/4")]
     pub metre: Option<Metre>,
     /// When a bar begins in the audio. What comes before the first full bar is a pickup
     #[arg(long, value_name = "SECONDS", value_parser = typed::seconds)]

@@ -84,6 +84,13 @@ fn with_no_pulse_it_says_so_and_leaves_the_notes_alone() {
 }
 
 #[test]
+fn quantising_with_no_tempo_gets_a_warning() {
+    for (flags, warns) in [("--quantise 1/8", true), ("--quantise 1/8 --bpm 120", false), ("", false)] {
+        assert_eq!(transcribed(&riff(0)[..3], flags).said.contains("quantised at 120"), warns, "{flags}");
+    }
+}
+
+#[test]
 fn a_file_has_its_name_its_key_and_its_instrument_on_every_channel() {
     let piano = transcribed(&riff(0), "");
     assert_eq!((&piano.name[..], piano.key, piano.programs), ("Riff", (2, false), [(0, 0)].into()));
