@@ -204,7 +204,7 @@ impl View {
 
     pub(super) fn save(&mut self) {
         if let Some(midi) = self.midi() {
-            self.jobs.save(&self.summary.title, midi);
+            self.jobs.save(&self.summary.title, midi, !self.roll.selection.is_empty());
         }
     }
 }

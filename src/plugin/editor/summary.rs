@@ -54,7 +54,7 @@ impl Summary {
             notes: take.score.notes.len(),
             notes_s: take.first_note_s()..take.last_note_s(),
             keys: keys.reduce(|all, one| Rangef::new(all.min.min(one.min), all.max.max(one.max))),
-            key: find_key(&take.score),
+            key: take.settings.and_then(|settings| settings.scale).or_else(|| find_key(&take.score)),
             sound: (is_auto && !take.score.notes.is_empty()).then(|| take.score.sound()),
             bars: Bars::of(take),
             pulse: take.pulse_or_hosts(),

@@ -270,6 +270,31 @@ fn saving_from_the_keyboard_without_a_dialog_shows_the_path_and_overwrites_nothi
 }
 
 #[test]
+fn a_saved_selection_says_so_and_has_the_takes_key_and_an_ending() {
+    let mut editor = Editor::with_a_file();
+    let key = |editor: &Editor| {
+        let midi = editor.0.state().midi().unwrap();
+        midi.array_windows().find(|[a, b, ..]: &&[u8; 5]| [*a, *b] == [0xff, 0x59]).copied().unwrap()
+    };
+    let whole = key(&editor);
+    editor.click_roll();
+    editor.press(Modifiers::NONE, Key::Home);
+    for _ in 0..4 {
+        editor.press(Modifiers::NONE, Key::Period);
+        assert_eq!((editor.clip().len(), key(&editor)), (1, whole));
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let dialogs = &mut editor.0.state_mut().jobs.dialogs;
+    dialogs.where_to_save = |suggestion| window::dialogs::Answer::Chosen(suggestion.with_file_name("tune"));
+    dialogs.folder = folder.path().to_owned();
+    editor.click("Save MIDI");
+    editor.finish_jobs();
+    assert!(editor.shows("Saved only the selection") && folder.path().join("tune.mid").exists());
+    editor.click("First beat");
+    assert_eq!(editor.clip().len(), editor.score().notes.len());
+}
+
+#[test]
 fn send_early_says_when_it_cannot_act_and_then_shows_the_delay() {
     let mut editor = Editor::open();
     editor.click("Send early");
@@ -356,6 +381,20 @@ fn a_control_transcribes_the_take_again_and_automation_does_not() {
 }
 
 #[test]
+fn a_stored_take_is_not_offered_for_transcribing_again_but_follows_a_control() {
+    let mut editor = Editor::with_a_file();
+    let stored = crate::take::stored::to_json(editor.session().shared().takes.newest());
+    editor = Editor::open();
+    editor.session().shared().takes.restore(vec![crate::take::stored::from_json(stored).unwrap()]);
+    editor.0.run_steps(4);
+    let first_key = editor.score().notes[0].note.key;
+    assert!(!editor.shows("Transcribe again"));
+    editor.enter("Transpose", "2");
+    editor.finish_jobs();
+    assert_eq!(editor.score().notes[0].note.key, first_key + 2);
+}
+
+#[test]
 fn a_take_with_edits_asks_before_it_is_transcribed_again() {
     let mut editor = Editor::with_a_file();
     let notes = editor.score().notes.len();
@@ -395,6 +434,8 @@ fn a_take_with_no_pulse_says_so_and_keeps_its_grid() {
     editor.click("Find");
     editor.finish_jobs();
     assert!(editor.shows("no clear pulse") && editor.clip() == before);
+    editor.enter("Tempo", "90");
+    assert!(!editor.shows("no clear pulse") && editor.clip() != before);
 }
 
 #[test]

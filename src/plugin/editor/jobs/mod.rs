@@ -98,17 +98,22 @@ impl Jobs {
         self.notice = None;
         self.finding = Some(Job::spawn(&self.link, move |link, _| {
             let score = link.session.shared().takes.get(id).map(|take| take.closed_score()).unwrap_or_default();
-            let pulse = Pulse::find(&score.plain_notes().collect::<Vec<_>>(), metre)
-                .context("This take has no clear pulse, so its grid is as it was. You can type or tap a tempo.")?;
-            link.session.shared().takes.change(id, "finding the tempo", |take| take.pulse = Some(pulse));
+            let pulse = Pulse::find(&score.plain_notes().collect::<Vec<_>>(), metre);
+            if pulse.is_some() {
+                link.session.shared().takes.change(id, "finding the tempo", |take| take.pulse = pulse);
+            } else {
+                link.say("This take has no clear pulse, so its grid is as it was. You can type or tap a tempo.".into());
+            }
             Ok(())
         }));
     }
 
-    pub fn save(&mut self, title: &str, midi: Vec<u8>) {
+    pub fn save(&mut self, title: &str, midi: Vec<u8>, is_selection: bool) {
         let stem = file_stem(title);
         self.in_dialog(move |dialogs, link| {
-            link.warn(save(&stem, &midi, &dialogs, link).context("Not saved"));
+            let subject = if is_selection { "Saved only the selection" } else { "Saved" };
+            let say = |path: PathBuf| link.say(format!("{subject} to {}", path.display()));
+            link.warn(save(&stem, &midi, &dialogs).map(|path| path.into_iter().for_each(say)).context("Not saved"));
             Vec::new()
         });
     }
@@ -163,15 +168,19 @@ fn file_stem(title: &str) -> String {
     title.chars().take(60).map(allowed).collect()
 }
 
-fn save(stem: &str, midi: &[u8], dialogs: &Dialogs, link: &Link) -> Result<()> {
+/// Returns the file, unless the user cancels.
+fn save(stem: &str, midi: &[u8], dialogs: &Dialogs) -> Result<Option<PathBuf>> {
     let names = [format!("{stem}.mid")].into_iter().chain((2..).map(|number| format!("{stem} ({number}).mid")));
     let unused = names.map(|name| dialogs.folder.join(name)).find(|path| !path.exists()).expect("endless");
     let (path, ready) = match (dialogs.where_to_save)(&unused) {
+        // Not every dialog adds the ending, and none has asked about replacing the file that has it.
+        Answer::Chosen(path) if path.extension().is_none() && !path.with_extension("mid").exists() => {
+            (path.with_extension("mid"), Ok(()))
+        }
         Answer::Chosen(path) => (path, Ok(())),
         Answer::NoDialog => (unused, std::fs::create_dir_all(&dialogs.folder)),
-        Answer::Cancelled => return Ok(()),
+        Answer::Cancelled => return Ok(None),
     };
     ready.and_then(|()| write_atomically(&path, midi)).with_context(|| path.display().to_string())?;
-    link.say(format!("Saved to {}", path.display()));
-    Ok(())
+    Ok(Some(path))
 }

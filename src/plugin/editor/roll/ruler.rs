@@ -43,7 +43,8 @@ pub fn paint(painter: &Painter, ruler: Rect, plot: &Plot, bars: &Bars, grid: Opt
         if to_next == every {
             line(bar.start_beat, ruler.center().y, theme::LINE);
             let across = plot.x(start_s)..=plot.x(bars.time_s(next.start_beat));
-            if bar.number > 0 {
+            // A number that has lost its first digit would be read as another.
+            if bar.number > 0 && across.start() + 4.0 >= ruler.left() {
                 painter.text(
                     pos2(across.start() + 4.0, ruler.bottom()),
                     Align2::LEFT_BOTTOM,
@@ -67,6 +68,9 @@ pub fn paint_clock(painter: &Painter, ruler: Rect, plot: &Plot, start_s: f64) {
     let [first, last] = [plot.visible_s.start, plot.visible_s.end].map(|time_s| ((time_s - start_s) / step_s) as u64);
     for time_s in (first..=last).map(|step| step as f64 * step_s) {
         let x = plot.x(start_s + time_s);
+        if x + 4.0 < ruler.left() {
+            continue;
+        }
         painter.vline(x, ruler.top() + 3.0..=ruler.top() + 11.0, Stroke::new(1.0, theme::LINE));
         painter.text(pos2(x + 4.0, ruler.top() + 1.0), Align2::LEFT_TOP, clock(time_s), theme::TINY, theme::FAINT);
     }

@@ -61,11 +61,13 @@ impl View {
 
     fn count_or_offer(&mut self, ui: &mut Ui, selected: usize) {
         let notes = self.summary.notes;
+        // Its settings are not stored, and are most likely those that were stored beside it.
+        let is_from_project = self.summary.is_file && self.summary.settings.is_none();
         if self.progress().is_some() {
             faint(ui, "Transcribing again…");
         } else if selected > 0 {
             faint(ui, format!("{selected} of {notes} selected"));
-        } else if self.is_stale() && !self.summary.is_live {
+        } else if self.is_stale() && !is_from_project && !self.summary.is_live {
             if button(ui, "Transcribe again", true, "Find this take's notes afresh, with the controls as they are now.")
             {
                 self.follow_settings();

@@ -45,6 +45,8 @@ impl View {
         let tip = "Start a bar at the selected note, or at the cursor.";
         if button(ui, "First beat", has_notes && first_beat_s.is_some(), tip) {
             first_beat_s.into_iter().for_each(|time_s| self.set_pulse(pulse.with_first_beat(time_s)));
+            // Or that note alone would be saved.
+            self.roll.selection = Default::default();
         }
         let has_own = self.summary.has_own_pulse;
         if button(ui, "Reset", has_own, "Go back to the tempo and the bars that the take was played to.") {
@@ -61,6 +63,7 @@ impl View {
     }
 
     fn set_pulse(&mut self, pulse: Pulse) {
+        self.jobs.notice.take_if(|notice| !notice.is_warning);
         if let Some(devices) = &mut self.devices {
             devices.set_time(pulse.bpm(), pulse.metre);
         }

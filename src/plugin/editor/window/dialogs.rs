@@ -30,11 +30,18 @@ impl Dialogs {
         Self {
             where_to_save: |suggestion| {
                 let name = suggestion.file_name().unwrap_or_default().to_string_lossy();
-                ask(|| rfd::FileDialog::new().add_filter("MIDI", &["mid"]).set_file_name(name).save_file())
+                ask(|| {
+                    rfd::FileDialog::new()
+                        .set_title("Save MIDI")
+                        .add_filter("MIDI", &["mid"])
+                        .set_file_name(name)
+                        .save_file()
+                })
             },
             what_to_open: || {
                 ask(|| {
                     rfd::FileDialog::new()
+                        .set_title("Open audio")
                         .add_filter("Audio", AUDIO_EXTENSIONS)
                         .add_filter("All files", &["*"])
                         .pick_files()
