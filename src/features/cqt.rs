@@ -5,7 +5,7 @@
 //! kernel applied to the smallest FFT that holds its window.
 
 use std::f32::consts::PI;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use pulp::{Arch, Simd, WithSimd};
 use realfft::num_complex::{Complex, Complex32};
@@ -94,7 +94,7 @@ pub struct Cqt {
     /// Where the next hop goes, which is also where the oldest sample is.
     write: usize,
     spectra: Vec<Spectrum>,
-    kernels: Vec<Kernel>,
+    kernels: Arc<[Kernel]>,
     fft_input: Vec<f32>,
     fft_output: Vec<Complex32>,
     fft_scratch: Vec<Complex32>,
@@ -118,7 +118,7 @@ impl Cqt {
             ring: vec![0.0; 2 * longest],
             write: 0,
             spectra,
-            kernels: Vec::new(),
+            kernels: Arc::new([]),
             fft_input: vec![0.0; longest],
             fft_output: vec![Complex32::ZERO; longest / 2 + 1],
             fft_scratch: vec![Complex32::ZERO; scratch],
@@ -129,7 +129,17 @@ impl Cqt {
 
     /// Moves every bin so that A4 is at `tuning_hz`. The audio in the ring stays.
     pub fn tune(&mut self, tuning_hz: f32) {
-        self.kernels.clear();
+        // They take as long to make as a second of audio takes to transcribe, so streams share the latest.
+        type Made = (Vec<Resolution>, f32, Arc<[Kernel]>);
+        static LATEST: Mutex<Option<Made>> = Mutex::new(None);
+        let latest = || LATEST.lock().unwrap_or_else(PoisonError::into_inner);
+        let shared = latest().clone().filter(|made| (&made.0, made.1) == (&self.resolutions, tuning_hz));
+        self.kernels = shared.map_or_else(|| self.kernels_at(tuning_hz).into(), |made| made.2);
+        *latest() = Some((self.resolutions.clone(), tuning_hz, self.kernels.clone()));
+    }
+
+    fn kernels_at(&mut self, tuning_hz: f32) -> Vec<Kernel> {
+        let mut kernels = Vec::new();
         for resolution in self.resolutions.clone() {
             // Most bass bins share one window, and it costs as much as the rest of the kernel.
             let mut shape = Vec::new();
@@ -138,10 +148,10 @@ impl Cqt {
                 if shape.len() != resolution.window_samples(hz) {
                     shape = window(resolution.window_samples(hz), FALL);
                 }
-                let kernel = self.kernel(&shape, hz);
-                self.kernels.push(kernel);
+                kernels.push(self.kernel(&shape, hz));
             }
         }
+        kernels
     }
 
     pub fn reset(&mut self) {
