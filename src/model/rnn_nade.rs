@@ -22,9 +22,10 @@ const STATE: usize = 32;
 /// NADE hidden units for each key. A key's biases are those of the hidden units, then of strike and release.
 const HIDDEN: usize = 14;
 const BIASES: usize = HIDDEN + 2;
-/// Four log-odds, each squashed at two scales, and the timing of a strike if one is heard. Then the likelier
-/// neighbour's onset and sounding, since a singer between two keys shares each probability between them.
-const INPUTS: usize = 11;
+/// Four log-odds, each squashed at two scales, and the timing of a strike if one is heard. Older files read no more.
+const OWN_INPUTS: usize = 9;
+/// Then the likelier neighbour's onset and sounding, since a singer between two keys shares each between them.
+const INPUTS: usize = OWN_INPUTS + 2;
 /// From 87 keys down to 87 keys up.
 const INTERVALS: usize = 2 * KEYS - 1;
 
@@ -73,8 +74,8 @@ impl RnnNade {
             Ok::<_, Error>(Dense::new(&tensor(name, &[outputs, inputs])?, &vec![0.0; outputs]))
         };
         let input_layers = || {
-            // Older files read only the first of them, and nothing of the neighbours.
-            let inputs = file.shape("rnn_nade.input_to_nade")?.last().map_or(INPUTS, |&inputs| inputs.min(INPUTS));
+            let is_older = file.shape("rnn_nade.input_to_nade")?.last() == Some(&OWN_INPUTS);
+            let inputs = if is_older { OWN_INPUTS } else { INPUTS };
             Ok::<_, Error>([linear("input_to_nade", inputs, BIASES)?, linear("input_to_state", inputs, STATE)?])
         };
         let settings = Instrument::ALL.len() * Mode::ALL.len();
@@ -123,7 +124,7 @@ impl RnnNade {
                     inputs[4 + index] = log_odds.clamp(-12.0, 12.0) / 4.0 + 2.0;
                 }
                 inputs[8] = inputs[0] * evidence.timing_hops[key].clamp(-2.0, 2.0);
-                for (input, log_odds) in inputs[9..].iter_mut().zip([onset, sounding]) {
+                for (input, log_odds) in inputs[OWN_INPUTS..].iter_mut().zip([onset, sounding]) {
                     let [below, above] = [key.wrapping_sub(1), key + 1].map(|key| *log_odds.get(key).unwrap_or(&NEVER));
                     *input = squash(below.max(above) / 2.0) + 1.0;
                 }
