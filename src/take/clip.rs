@@ -2,7 +2,7 @@
 
 use super::{Bars, Origin, Selection, Take};
 use crate::files::midi_bytes;
-use crate::notes::{Score, find_key};
+use crate::notes::Score;
 use crate::rhythm::{Grid, TempoMark, mark_at, quantise};
 use crate::settings::{Bend, Settings};
 
@@ -38,7 +38,7 @@ impl Take {
     ) -> Option<Vec<u8>> {
         let (score, marks) = self.clip(selection, quantising, song_bpm)?;
         // A few notes may seem to be in any key.
-        let settings = Settings { scale: settings.scale.or_else(|| find_key(&self.score)), ..settings };
+        let settings = Settings { scale: settings.scale.or_else(|| self.key()), ..settings };
         Some(midi_bytes(&self.title(), &score, &keeping_bends(settings, &score), &marks))
     }
 

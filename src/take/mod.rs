@@ -37,9 +37,9 @@ pub use source::Source;
 pub use tape::Waveform;
 pub use tempo_map::Mark;
 
-use crate::notes::Score;
+use crate::notes::{Score, find_key};
 use crate::rhythm::Pulse;
-use crate::settings::Settings;
+use crate::settings::{Scale, Settings};
 
 /// It stays with a take through every change and every save.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -120,6 +120,11 @@ impl Take {
             (_, Origin::File(path)) => Path::new(path).file_stem().unwrap_or_default().to_string_lossy().into_owned(),
             _ => format!("Take {}", self.number),
         }
+    }
+
+    /// The scale that its notes were moved to, or else the key that they suggest.
+    pub fn key(&self) -> Option<Scale> {
+        self.settings.and_then(|settings| settings.scale).or_else(|| find_key(&self.score))
     }
 
     /// Its start, if it has no note.

@@ -6,7 +6,6 @@ use chrono::{DateTime, Local};
 use egui::Rangef;
 
 use crate::model::Sound;
-use crate::notes::find_key;
 use crate::rhythm::Pulse;
 use crate::settings::{Instrument, Scale, Settings};
 use crate::take::{Bars, Origin, Take, TakeId, Takes};
@@ -54,7 +53,7 @@ impl Summary {
             notes: take.score.notes.len(),
             notes_s: take.first_note_s()..take.last_note_s(),
             keys: keys.reduce(|all, one| Rangef::new(all.min.min(one.min), all.max.max(one.max))),
-            key: take.settings.and_then(|settings| settings.scale).or_else(|| find_key(&take.score)),
+            key: take.key(),
             sound: (is_auto && !take.score.notes.is_empty()).then(|| take.score.sound()),
             bars: Bars::of(take),
             pulse: take.pulse_or_hosts(),
