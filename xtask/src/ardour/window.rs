@@ -14,10 +14,12 @@ use crate::editor::{SCREEN_SIZE, Tally};
 use crate::screen::Screen;
 use crate::shell::{Background, eventually, wait_until};
 
+const AUTOMATED: &str = "Listen level";
+
 /// `unplayed` is the project's file before it has a take.
 pub fn check(project: &Project, unplayed: &str, expected: &[Onset]) -> Result<()> {
     let home = project.home;
-    fs::write(project.file(), with_editor_open(unplayed)?)?;
+    fs::write(project.file(), with_editor_open(&with_touch_automation(unplayed, AUTOMATED)?)?)?;
     fs::copy("xtask/ardour/config.xml", home.at("ardour7/config"))?;
     fs::write(home.at("ardour7/.a7"), "")?;
     fs::write(home.at("ardour7/instant.xml"), "<instant><no-memory-warning/></instant>")?;
@@ -89,8 +91,32 @@ pub fn check(project: &Project, unplayed: &str, expected: &[Onset]) -> Result<()
         hands.reveal(|control| control.value.as_deref() == Some("16 paths"))?;
         eventually(|| (hands.map()?.size == size).then_some(()).context("it has another size"))
     });
+    tally.check("a slider that is dragged while the song plays writes its automation", || {
+        let rail = hands.reveal(|control| control.role == "Slider" && control.name == AUTOMATED)?;
+        hands.press(&["Home", "space"])?;
+        hands.await_words("Good level")?;
+        hands.drag(rail.at(0.5), rail.at(-0.05))?;
+        hands.press(&["space"])?;
+        hands.await_words("No signal")?;
+        save_project()?;
+        eventually(|| {
+            let saved = fs::read_to_string(project.file())?;
+            let lane = saved.split(r#"state="Touch">"#).nth(1).and_then(|rest| rest.split("</events>").next());
+            let mut values = lane.context("the lane is empty")?.split_whitespace();
+            values.any(|value| value == "-40").then_some(()).context("it never reaches -40 dB")
+        })
+    });
     drop(ardour);
     tally.finish()
+}
+
+/// Ardour then records the parameter for as long as its control is held.
+fn with_touch_automation(project: &str, parameter: &str) -> Result<String> {
+    let control = project.split(&format!(r#"<Controllable name="{parameter}""#)).nth(1);
+    let number = control.and_then(|control| control.split(r#"parameter=""#).nth(1)?.split('"').next());
+    let lane = number.and_then(|number| project.find(&format!(r#"automation-id="parameter-{number}""#)));
+    let (before, after) = project.split_at(lane.context("it has no lane")?);
+    Ok(format!("{before}{}", after.replacen(r#"state="Off""#, r#"state="Touch""#, 1)))
 }
 
 /// Ardour names a plugin's window by its track and itself.

@@ -18,32 +18,32 @@ use crate::plugin::shared::session::lock;
 #[derive(Clone)]
 pub struct HostLink {
     callbacks: Rc<RefCell<Box<dyn HostCallbacks>>>,
-    resizer: Resizer,
+    main_thread: MainThread,
 }
 
-/// The end of the window's thread.
+/// How the window's thread reaches the main one.
 #[derive(Clone)]
-pub struct Resizer {
+pub struct MainThread {
     caller: Arc<Mutex<Box<dyn HostMainThreadCaller>>>,
     wanted: Arc<Mutex<Option<LogicalSize<f32>>>>,
 }
 
 impl HostLink {
     pub fn new(HostMethods { callbacks, main_thread_caller }: HostMethods) -> Self {
-        let resizer = Resizer { caller: Arc::new(main_thread_caller.into()), wanted: Arc::default() };
-        Self { callbacks: Rc::new(callbacks.into()), resizer }
+        let main_thread = MainThread { caller: Arc::new(main_thread_caller.into()), wanted: Arc::default() };
+        Self { callbacks: Rc::new(callbacks.into()), main_thread }
     }
 
-    pub fn resizer(&self) -> Resizer {
-        self.resizer.clone()
+    pub fn main_thread(&self) -> MainThread {
+        self.main_thread.clone()
     }
 
     pub fn for_baseview(&self) -> Host {
-        Host::new().with_callbacks(self.clone()).with_main_thread(self.resizer())
+        Host::new().with_callbacks(self.clone()).with_main_thread(self.main_thread())
     }
 
     pub fn resize_if_asked(&self, window: &baseview::Window) {
-        let Some(size) = lock(&self.resizer.wanted).take() else { return };
+        let Some(size) = lock(&self.main_thread.wanted).take() else { return };
         let size = WindowSize::from_logical(size.cast(), window.size().scale_factor);
         if baseview::host::HostCallbacks::request_resize(&mut self.clone(), size).is_ok() {
             // A host that agrees need not resize the window itself.
@@ -52,9 +52,13 @@ impl HostLink {
     }
 }
 
-impl Resizer {
-    pub fn ask_for(&self, size: LogicalSize<f32>) {
+impl MainThread {
+    pub fn ask_to_resize(&self, size: LogicalSize<f32>) {
         *lock(&self.wanted) = Some(size);
+        self.wake();
+    }
+
+    pub fn wake(&self) {
         lock(&self.caller).call_main_thread();
     }
 }
@@ -71,8 +75,8 @@ impl baseview::host::HostCallbacks for HostLink {
     }
 }
 
-impl baseview::host::HostMainThreadCaller for Resizer {
+impl baseview::host::HostMainThreadCaller for MainThread {
     fn call_main_thread(&mut self) {
-        lock(&self.caller).call_main_thread();
+        self.wake();
     }
 }

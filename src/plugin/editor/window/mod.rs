@@ -5,6 +5,7 @@
 
 mod control_map;
 pub mod dialogs;
+mod edits;
 mod host_link;
 mod input;
 mod surface;
@@ -16,6 +17,7 @@ use std::sync::{Arc, Mutex};
 use baseview::dpi::LogicalSize;
 use baseview::gl::GlConfig;
 use baseview::{WindowSettings, WindowSize};
+use edits::Edits;
 use host_link::HostLink;
 use nice_plug::context::gui::GuiContext;
 use nice_plug::editor::dpi::NativeSize;
@@ -71,10 +73,11 @@ impl Editor for Window {
             .with_wait_for_parent(wait_for_parent)
             .with_gl_config(GlConfig::default());
         let link = host.map(HostLink::new);
-        let resizer = link.as_ref().map(HostLink::resizer);
+        let main_thread = link.as_ref().map(HostLink::main_thread);
+        let (context, edits) = Edits::relay(context, main_thread.clone());
         let view = self.view.clone();
         let scale = self.scale.clone();
-        let surface = move |window| Surface::new(window, view, context, resizer, scale);
+        let surface = move |window| Surface::new(window, view, context, main_thread, scale);
         let create =
             || baseview::Window::create_with_host(settings, surface, link.as_ref().map(HostLink::for_baseview));
         let window = system::check_version().and_then(|()| create().map_err(|error| anyhow::anyhow!("{error}")));
@@ -86,7 +89,7 @@ impl Editor for Window {
         let window = window?;
         // On X11, a scale that is given with the settings does not count toward the first size.
         fallback_scale_factor.into_iter().try_for_each(|scale| window.suggest_fallback_scale_factor(scale))?;
-        Ok(SpawnedEditor { handle: Handle, window: OpenWindow { window, link } })
+        Ok(SpawnedEditor { handle: Handle, window: OpenWindow { window, link, edits } })
     }
 
     fn size(&self) -> NativeSize<u32> {
@@ -105,6 +108,7 @@ fn resize_hint() -> ResizeHint {
 pub struct OpenWindow {
     window: baseview::Window,
     link: Option<HostLink>,
+    edits: Option<Edits>,
 }
 
 /// Hands the host's requests to the window. The view looks for changed parameters itself.
@@ -147,6 +151,7 @@ impl EditorHandle for Handle {
 
     fn host_main_thread_callback(&self, open: &OpenWindow) {
         open.window.host_main_thread_callback();
+        open.edits.iter().for_each(Edits::tell_host);
         if let Some(link) = &open.link {
             link.resize_if_asked(&open.window);
         }

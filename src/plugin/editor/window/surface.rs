@@ -17,7 +17,7 @@ use keyboard_types::KeyboardEvent;
 use nice_plug::context::gui::GuiContext;
 
 use super::control_map::ControlMap;
-use super::host_link::Resizer;
+use super::host_link::MainThread;
 use super::input::{Input, copy};
 use super::system::{self, HostKeys};
 use crate::plugin::editor::{View, theme};
@@ -31,7 +31,7 @@ pub struct Surface {
     view: Arc<Mutex<View>>,
     host: GuiContext,
     /// These two are `None` without a host.
-    resizer: Option<Resizer>,
+    main_thread: Option<MainThread>,
     host_keys: Option<HostKeys>,
     scale: Arc<Mutex<f64>>,
     egui: egui::Context,
@@ -76,7 +76,7 @@ impl Surface {
         window: WindowContext,
         view: Arc<Mutex<View>>,
         host: GuiContext,
-        resizer: Option<Resizer>,
+        main_thread: Option<MainThread>,
         scale: Arc<Mutex<f64>>,
     ) -> Result<Self, HandlerError> {
         let painter = with_gl(&window, |gl| {
@@ -90,11 +90,11 @@ impl Surface {
         *lock(&scale) = window.scale_factor();
         let surface = Self {
             _timer: window.create_timer(POLL)?,
-            host_keys: resizer.as_ref().and_then(|_| HostKeys::new(&window).ok()),
+            host_keys: main_thread.as_ref().and_then(|_| HostKeys::new(&window).ok()),
             window,
             view,
             host,
-            resizer,
+            main_thread,
             next_frame: Cell::default(),
             scale,
             control_map: ControlMap::if_asked_for(&egui).into(),
@@ -224,8 +224,8 @@ impl WindowHandler for Surface {
             let _ = self.window.set_mouse_cursor(cursor(icon));
         }
         let wanted_size = lock(&self.view).wanted_size.take().map(|size| LogicalSize::new(size.x, size.y));
-        match (wanted_size, &self.resizer) {
-            (Some(size), Some(resizer)) => resizer.ask_for(size),
+        match (wanted_size, &self.main_thread) {
+            (Some(size), Some(main_thread)) => main_thread.ask_to_resize(size),
             (Some(size), None) => drop(self.window.resize(size)),
             (None, _) => {}
         }
