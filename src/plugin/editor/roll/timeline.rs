@@ -13,6 +13,8 @@ const STALL_S: f64 = 0.25;
 
 pub struct Timeline {
     pub span_s: f64,
+    /// Whether that span was chosen to show a whole take, and not by the user.
+    is_fitted: bool,
     take_s: Range<f64>,
     /// The right edge, unless it follows the playing.
     held_s: Option<f64>,
@@ -25,6 +27,7 @@ impl Default for Timeline {
     fn default() -> Self {
         Self {
             span_s: USUAL_SPAN_S,
+            is_fitted: false,
             take_s: 0.0..0.0,
             held_s: None,
             live_s: 0.0,
@@ -60,6 +63,9 @@ impl Timeline {
     }
 
     pub fn go_live(&mut self) {
+        if std::mem::take(&mut self.is_fitted) {
+            self.span_s = USUAL_SPAN_S;
+        }
         self.held_s = None;
     }
 
@@ -73,6 +79,7 @@ impl Timeline {
     pub fn fit(&mut self, take_s: Range<f64>, notes_s: &Range<f64>) {
         self.take_s = take_s;
         self.span_s = (1.08 * (notes_s.end - notes_s.start)).clamp(USUAL_SPAN_S / 2.0, LONGEST_FIRST_SPAN_S);
+        self.is_fitted = true;
         self.start_at(notes_s.start);
     }
 
@@ -84,6 +91,7 @@ impl Timeline {
         let about_s = about_s.unwrap_or((start + end) / 2.0);
         let end_s = about_s + (end - about_s) * span_s / self.span_s;
         self.span_s = span_s;
+        self.is_fitted = false;
         if !self.is_running() {
             self.end_at(end_s);
         }

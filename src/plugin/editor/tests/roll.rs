@@ -16,6 +16,17 @@ fn the_roll_zooms_scrolls_back_and_returns_to_live() {
 }
 
 #[test]
+fn the_live_roll_does_not_keep_the_zoom_that_fitted_a_long_take() {
+    let mut editor = Editor::with_a_take();
+    let timeline = &mut editor.0.state_mut().roll.timeline;
+    let usual_s = timeline.span_s;
+    timeline.fit(0.0..60.0, &(0.0..60.0));
+    editor.0.run_steps(2);
+    editor.click("Back to live");
+    assert_eq!(editor.0.state().roll.timeline.span_s, usual_s);
+}
+
+#[test]
 fn playing_that_begins_just_after_an_edit_takes_the_roll_unless_the_user_goes_on() {
     for goes_on in [false, true] {
         let mut editor = Editor::with_a_take();
