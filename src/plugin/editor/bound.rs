@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use egui::{ComboBox, DragValue, Popup, Response, Ui};
 use nice_plug::prelude::{BoolParam, Param, ParamPtr, ParamSetter};
 
-use super::widgets::{ROW_HEIGHT, rail, row_name, segment, toggle};
+use super::widgets::{ROW_HEIGHT, is_escaped, rail, row_name, segment, toggle};
 use crate::plugin::shared::params::RollcallParams;
 
 const HOSTS_PATIENCE: Duration = Duration::from_secs(2);
@@ -114,7 +114,7 @@ impl<'a> Binder<'a> {
                 .custom_parser(|text| param.string_to_normalized_value(text).map(f64::from));
             let entry = ui.add_sized([VALUE_WIDTH, ROW_HEIGHT], entry);
             self.follow(&entry, param, entry.dragged().then_some(value));
-            if entry.changed() && !entry.dragged() {
+            if !is_escaped(&entry) && entry.changed() && !entry.dragged() {
                 self.set(param, value);
             }
             self.explain(entry.labelled_by(label.id), param, tip);

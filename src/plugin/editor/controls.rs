@@ -33,13 +33,25 @@ impl View {
             heading(ui, "Sound");
             page.sound(ui);
             ui.add_space(6.0);
-            fold(ui, "Gate, tuning and range", false, |ui| page.input(ui, sharp_semitones));
-            fold(ui, "Velocity and channel", false, |ui| page.midi(ui));
-            fold(ui, "Decoder", false, |ui| page.decoder(ui));
+            let [is_input_set, is_midi_set, is_decoder_set] = changed_folds(&page.settings);
+            fold(ui, "Gate, tuning and range", is_input_set, |ui| page.input(ui, sharp_semitones));
+            fold(ui, "Velocity and channel", is_midi_set, |ui| page.midi(ui));
+            fold(ui, "Decoder", is_decoder_set, |ui| page.decoder(ui));
         });
         let area = ui.interact(scrolled.inner_rect, ui.scope_id().with("area"), egui::Sense::hover());
         area.widget_info(|| egui::WidgetInfo::labeled(Role::ScrollView, true, "Controls"));
     }
+}
+
+/// Which folds hold a setting that is not the default, and so should not hide it when the window opens.
+fn changed_folds(settings: &Settings) -> [bool; 3] {
+    let usual = &Settings::default();
+    let input = |of: &Settings| {
+        (of.gate_db, of.tuning_hz, of.follow_tuning, of.lowest_key, of.highest_key, of.shortest_note_ms)
+    };
+    let midi = |of: &Settings| (of.fixed_velocity, of.bend_range_semitones, of.channel);
+    let decoder = |of: &Settings| (of.decoder, of.beam_width, of.language_weight_percent);
+    [input(settings) != input(usual), midi(settings) != midi(usual), decoder(settings) != decoder(usual)]
 }
 
 fn dim_unless(ui: &mut Ui, has_effect: bool, content: impl FnOnce(&mut Ui)) {

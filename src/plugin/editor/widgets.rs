@@ -79,15 +79,24 @@ pub fn rail(ui: &mut Ui, name: &str, value: f32, width: f32) -> Slide {
     response.widget_info(|| WidgetInfo::slider(ui.is_enabled(), value.into(), name));
     let travel = area.x_range().shrink(KNOB_RADIUS);
     let is_held = response.is_pointer_button_down_on() && ui.input(|input| input.pointer.primary_down());
-    let held_at = response.interact_pointer_pos().filter(|_| is_held).map(|at| remap_clamp(at.x, travel, 0.0..=1.0));
+    let pointer_x = response.interact_pointer_pos().filter(|_| is_held).map(|at| at.x);
+    // The knob stays where it is when it is taken hold of.
+    let grip = ui.data_mut(|data| {
+        let grip = data.get_temp_mut_or_default::<Option<f32>>(response.id.with("grip"));
+        let from_knob = |x: f32| Some(x - egui::lerp(travel, value)).filter(|by| by.abs() <= KNOB_RADIUS);
+        *grip = pointer_x.map(|x| grip.or(from_knob(x)).unwrap_or(0.0));
+        *grip
+    });
+    let held_at = pointer_x.zip(grip).map(|(x, grip)| remap_clamp(x - grip, travel, 0.0..=1.0));
     if is_held {
         response.request_focus();
     }
     let mut steps = 0;
     if response.has_focus() {
-        let filter = EventFilter { horizontal_arrows: true, ..EventFilter::default() };
+        let filter = EventFilter { horizontal_arrows: true, vertical_arrows: true, ..EventFilter::default() };
         ui.memory_mut(|memory| memory.set_focus_lock_filter(response.id, filter));
-        steps = ui.input(|input| input.num_presses(Key::ArrowRight) as i32 - input.num_presses(Key::ArrowLeft) as i32);
+        let presses = |key| ui.input(|input| input.num_presses(key)) as i32;
+        steps = presses(Key::ArrowRight) + presses(Key::ArrowUp) - presses(Key::ArrowLeft) - presses(Key::ArrowDown);
     }
     let knob = pos2(egui::lerp(travel, held_at.unwrap_or(value)), area.center().y);
     let track = area.shrink2(vec2(2.0, ROW_HEIGHT / 2.0 - 2.0));
@@ -112,6 +121,17 @@ pub fn settled_value(
     if response.dragged() {
         ui.data_mut(|data| data.insert_temp(id, edited));
     }
-    let is_settled = !response.dragged() && (response.changed() || dragged.is_some());
+    let is_settled = !is_escaped(&response) && !response.dragged() && (response.changed() || dragged.is_some());
     (response, (is_settled && edited != value).then_some(edited))
+}
+
+/// Whether the user has just left a field with Escape. egui would take the text all the same, a frame later.
+pub fn is_escaped(field: &Response) -> bool {
+    let has_left = field.lost_focus();
+    let is_pressed = field.ctx.input(|input| input.key_pressed(Key::Escape));
+    field.ctx.data_mut(|data| {
+        let is_escaped = data.get_temp_mut_or_default::<bool>(field.id.with("escaped"));
+        *is_escaped = has_left && (is_pressed || *is_escaped);
+        *is_escaped
+    })
 }

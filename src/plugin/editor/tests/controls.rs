@@ -1,6 +1,8 @@
 //! The controls, the status line, and which keys the editor takes.
 
 use super::*;
+use crate::plugin::shared::session::lock;
+use crate::rhythm::Grid;
 
 #[test]
 fn an_empty_roll_says_what_to_do() {
@@ -49,6 +51,48 @@ fn a_slider_stays_where_it_is_dragged() {
     let rail = editor.0.get_by_role_and_label(Role::Slider, "Sensitivity").rect();
     editor.drag(&[rail.center().into(), rail.lerp_inside([0.7, 0.5]).into(), rail.right_center().into()]);
     assert_eq!(editor.settings().sensitivity_percent, 100.0);
+}
+
+#[test]
+fn a_click_on_a_knob_only_gives_it_the_arrow_keys() {
+    let mut editor = Editor::open();
+    let rail = editor.0.get_by_role_and_label(Role::Slider, "Sensitivity").rect();
+    editor.drag(&[[rail.center().x + 4.0, rail.center().y]]);
+    assert_eq!(editor.settings().sensitivity_percent, 50.0);
+    for key in [Key::ArrowUp, Key::ArrowRight, Key::ArrowUp, Key::ArrowDown] {
+        editor.press(Modifiers::NONE, key);
+    }
+    assert_eq!(editor.settings().sensitivity_percent, 52.0);
+}
+
+#[test]
+fn escape_leaves_every_field_as_it_was() {
+    let mut editor = Editor::with_a_take();
+    let params = editor.0.state().params.clone();
+    lock(&params.quantising).grid = Some(Grid { in_whole_note: 16, is_triplet: false });
+    editor.click_roll();
+    editor.press(Modifiers::NONE, Key::Period);
+    let all = |editor: &Editor| {
+        let bpm = editor.0.state().summary.pulse.bpm();
+        (editor.settings(), editor.score().notes, bpm, lock(&params.quantising).strength_percent)
+    };
+    for name in ["Note velocity", "Tempo", "Strength", "Sensitivity"] {
+        let before = all(&editor);
+        editor.type_in(name, "33", Key::Escape);
+        assert!(all(&editor) == before, "{name}");
+        editor.type_in(name, "33", Key::Enter);
+        assert!(all(&editor) != before, "{name}");
+    }
+}
+
+#[test]
+fn a_fold_with_a_changed_setting_is_open_in_the_next_window() {
+    let mut editor = Editor::open();
+    editor.click("Gate, tuning and range");
+    editor.enter("Lowest key", "E2");
+    let View { params, session, .. } = editor.0.state();
+    let next = Editor::showing(params.clone(), session.clone());
+    assert_eq!(["Lowest key", "Fixed velocity", "Beam width"].map(|name| next.shows(name)), [true, false, false]);
 }
 
 #[test]

@@ -30,7 +30,11 @@ struct Editor(Harness<'static, View>);
 impl Editor {
     fn open() -> Self {
         let session = Arc::<Session>::default();
-        let view = View::new(Arc::new(RollcallParams::new(Place::Host, session.clone())), session, None);
+        Self::showing(Arc::new(RollcallParams::new(Place::Host, session.clone())), session)
+    }
+
+    fn showing(params: Arc<RollcallParams>, session: Arc<Session>) -> Self {
+        let view = View::new(params, session, None);
         let harness =
             Harness::builder().with_size([1040.0, 1100.0]).with_step_dt(0.05).with_os(egui::os::OperatingSystem::Nix);
         let frame = |ui: &mut Ui, view: &mut View| {
@@ -106,10 +110,14 @@ impl Editor {
     }
 
     fn enter(&mut self, name: &str, text: &str) {
+        self.type_in(name, text, Key::Enter);
+    }
+
+    fn type_in(&mut self, name: &str, text: &str, last: Key) {
         self.0.get_by_role_and_label(Role::SpinButton, name).click();
         self.0.run_steps(3);
         self.0.event(egui::Event::Text(text.to_owned()));
-        self.press(Modifiers::NONE, Key::Enter);
+        self.press(Modifiers::NONE, last);
     }
 
     fn save_in(&mut self, folder: &Path) {

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use egui::{Align, Button, ComboBox, CursorIcon, DragValue, Layout, RichText, Sense, Ui};
 
 use super::button;
-use crate::plugin::editor::widgets::{rail, toggle};
+use crate::plugin::editor::widgets::{is_escaped, rail, toggle};
 use crate::plugin::editor::{View, theme};
 use crate::plugin::shared::session::lock;
 use crate::rhythm::Grid;
@@ -70,10 +70,13 @@ impl View {
     /// From right to left.
     fn quantising(&mut self, ui: &mut Ui) {
         let mut quantising = *lock(&self.params.quantising);
-        let strength =
-            DragValue::new(&mut quantising.strength_percent).range(0.0..=100.0).fixed_decimals(0).suffix(" %");
+        let mut percent = quantising.strength_percent;
+        let strength = DragValue::new(&mut percent).range(0.0..=100.0).fixed_decimals(0).suffix(" %");
         ui.spacing_mut().interact_size.x = 54.0;
         let strength = ui.add_enabled(quantising.grid.is_some(), strength.update_while_editing(false));
+        if !is_escaped(&strength) {
+            quantising.strength_percent = percent;
+        }
         ui.ctx().accesskit_node_builder(strength.id, |node| node.set_label("Strength"));
         strength.on_hover_text("How far toward the grid each note moves.");
         let name = |grid: Option<Grid>| grid.map_or("Off".to_owned(), |grid| grid.to_string());
