@@ -159,7 +159,9 @@ impl View {
         }
         // The drag's own delta is zero for a move that follows the pointer's leaving the window.
         let has_moved = ui.input(|input| input.events.iter().any(|event| matches!(event, Event::PointerMoved(_))));
-        if let Some(pointer) = response.interact_pointer_pos().filter(|_| response.dragged() && has_moved) {
+        // It asks again at the end, since a host may have been busy with an earlier size.
+        let is_due = response.dragged() && has_moved || response.drag_stopped();
+        if let Some(pointer) = response.interact_pointer_pos().filter(|_| is_due) {
             self.wanted_size = Some((pointer + vec2(6.0, 6.0) - whole.min).max(SMALLEST_SIZE.into()).round());
         }
     }
