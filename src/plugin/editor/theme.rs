@@ -29,7 +29,12 @@ pub fn apply(context: &Context) {
     context.style_mut_of(Theme::Dark, |style| {
         style.text_styles.extend([(TextStyle::Body, BODY), (TextStyle::Button, BODY), (TextStyle::Small, TINY)]);
         style.interaction.selectable_labels = false;
-        style.spacing.scroll = egui::style::ScrollStyle { foreground_color: true, ..egui::style::ScrollStyle::thin() };
+        style.spacing.scroll = egui::style::ScrollStyle {
+            foreground_color: true,
+            dormant_handle_opacity: 0.35,
+            active_handle_opacity: 0.35,
+            ..egui::style::ScrollStyle::thin()
+        };
         style.spacing.item_spacing = vec2(6.0, 5.0);
         style.spacing.button_padding = vec2(9.0, 3.0);
         style.spacing.interact_size.y = 22.0;
