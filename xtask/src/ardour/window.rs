@@ -78,6 +78,23 @@ pub fn check(project: &Project, unplayed: &str, expected: &[Onset]) -> Result<()
         );
         Ok(())
     });
+    tally.check("every click gives the editor the keyboard", || {
+        hands.move_to(hands.find("Input")?.middle())?;
+        // The window manager hands it to Ardour at each click, and either may come first.
+        (1..=50).try_for_each(|click| {
+            hands.button("1", true)?;
+            hands.button("1", false)?;
+            hands.settle()?;
+            let holder = screen.xdotool(&["getwindowfocus", "-f", "getwindowname"]).unwrap_or_default();
+            ensure!(holder == "Rollcall", "Ardour has it after click {click}");
+            Ok(())
+        })
+    });
+    tally.check("Escape leaves a field as it was", || {
+        hands.choose(&hands.find("Quantise")?, "1/16")?;
+        hands.think_better(&hands.find("Strength")?, "33")?;
+        hands.choose(&hands.find("Quantise")?, "Off")
+    });
     tally.check("the corner resizes both ways", || {
         [100.0, -200.0].into_iter().try_for_each(|by| resize(&hands, by).map(drop))
     });

@@ -306,6 +306,22 @@ impl<'a> Hands<'a> {
         self.type_text(text)
     }
 
+    /// Types into a field, presses Escape, and makes sure that the field reads as it did.
+    pub fn think_better(&self, field: &Control, text: &str) -> Result<()> {
+        self.click_on(field)?;
+        self.and_await_a_frame(&["type", "--delay", "2", "--", text])?;
+        let is_it = |control: &Control| control.role == field.role && control.name == field.name;
+        let value = || Ok::<_, anyhow::Error>(self.reveal(is_it)?.value);
+        eventually(|| (value()?.as_deref() == Some(text)).then_some(()).context("it does not take the text"))?;
+        self.press(&["Escape"])?;
+        // A field that takes the text may wait for more frames to do so.
+        self.move_to(field.at(0.3))?;
+        self.move_to(field.at(0.7))?;
+        self.settle()?;
+        ensure!(value()? == field.value, "{} went from {:?} to {:?}", field.name, field.value, value()?);
+        Ok(())
+    }
+
     /// And then Enter.
     pub fn type_text(&self, text: &str) -> Result<()> {
         self.and_await_a_frame(&["type", "--delay", "2", "--", text])?;

@@ -119,6 +119,10 @@ impl Surface {
     }
 
     fn mouse(&self, event: &MouseEvent) -> EventStatus {
+        // At the release too: a window manager answers the press by giving the keyboard to the host's window.
+        if matches!(event, MouseEvent::ButtonPressed { .. } | MouseEvent::ButtonReleased { .. }) {
+            let _ = self.window.focus();
+        }
         match event {
             MouseEvent::DragEntered { data: DropData::Files(paths), .. }
             | MouseEvent::DragMoved { data: DropData::Files(paths), .. }
@@ -129,9 +133,6 @@ impl Surface {
             }
             MouseEvent::DragLeft => drop(self.view.try_lock().map(|mut view| view.offer_files(&[], false))),
             MouseEvent::ButtonPressed { .. } | MouseEvent::WheelScrolled { .. } => {
-                if matches!(event, MouseEvent::ButtonPressed { .. }) && !self.window.has_focus() {
-                    let _ = self.window.focus();
-                }
                 if let Some(pointer) = system::pointer_points(&self.window) {
                     self.input.borrow_mut().move_to(pointer.into());
                 }
