@@ -51,7 +51,9 @@ const WAYS: [Way; 9] = [
     (
         "type its velocity",
         |desk, note| {
-            desk.hands.click_on(&note.control).and_then(|()| desk.hands.enter(&desk.hands.find("Note velocity")?, "11"))
+            desk.hands.click_on(&note.control)?;
+            desk.hands.think_better(&desk.hands.find("Note velocity")?, "33")?;
+            desk.hands.enter(&desk.hands.find("Note velocity")?, "11")
         },
         |old, new| new == Note { velocity: 11, ..old },
     ),
@@ -214,6 +216,7 @@ fn on_the_grid(desk: &Desk) -> Result<()> {
     let is_on_eighths = |clip: &Clip| clip.notes.iter().all(|note| near(2.0 * note.beat, (2.0 * note.beat).round()));
     ensure!(is_on_eighths(&desk.saved()?), "Quantise left notes off the grid");
     ensure!(desk.drawn()?.iter().zip(&before).any(|(a, b)| a.time_s != b.time_s), "the roll does not show it");
+    hands.think_better(&hands.find("Strength")?, "33")?;
     hands.enter(&hands.find("Strength")?, "0")?;
     ensure!(
         desk.saved()?.keys() == fitted.keys() && near(off_grid(&desk.saved()?), off_grid(&fitted)),
@@ -237,6 +240,7 @@ fn overrule(desk: &Desk) -> Result<()> {
     hands.move_to(tap.middle())?;
     hands.screen.xdotool(&["click", "--repeat", "6", "--delay", "750", "1"])?;
     has_tempo(80.0, 6.0)?;
+    hands.think_better(&hands.find("Tempo")?, "33")?;
     hands.enter(&hands.find("Tempo")?, "93.5")?;
     has_tempo(93.5, 0.01)?;
     for (button, bpm) in [("×2", 187.0), ("½", 93.5)] {

@@ -66,7 +66,7 @@ pub fn check(tally: &mut Tally, hands: &Hands, keeper: &dyn Keeper, parameters: 
                     ("arrow keys", arrows),
                     ("reset from the menu", reset),
                 ],
-                "SpinButton" => &[("type", type_in), ("drag the value", drag_value)],
+                "SpinButton" => &[("Escape", escape), ("type", type_in), ("drag the value", drag_value)],
                 "RadioButton" if parameter.steps > 1.0 || trial.controls("RadioButton").len() > 1 => {
                     &[("each button", each_button)]
                 }
@@ -180,6 +180,11 @@ fn reset(trial: &Trial, role: &str) -> Result<()> {
     trial.comes_to(|value| value > 0.6 && value < 0.8)?;
     trial.hands.click_at(rail.at(0.3), "3", 1)?;
     trial.hands.click_item("Reset to")?;
+    trial.is_at(trial.default, 1e-4)
+}
+
+fn escape(trial: &Trial, role: &str) -> Result<()> {
+    trial.hands.think_better(&trial.control(role)?, &trial.parameter.quarter)?;
     trial.is_at(trial.default, 1e-4)
 }
 
