@@ -219,7 +219,7 @@ impl View {
             self.jobs.notice.take_if(|notice| !notice.is_warning);
             self.is_asking = false;
             match self.summary.is_live {
-                true => self.roll.timeline.watch(),
+                true => self.roll.timeline.go_live(),
                 false => self.roll.timeline.fit(take.span_s.clone(), &self.summary.notes_s),
             }
         }

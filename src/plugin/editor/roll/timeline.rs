@@ -69,12 +69,6 @@ impl Timeline {
         self.held_s = None;
     }
 
-    /// For another take that is being played.
-    pub fn watch(&mut self) {
-        self.span_s = if self.is_live() { self.span_s } else { USUAL_SPAN_S };
-        self.go_live();
-    }
-
     /// For another take that is finished.
     pub fn fit(&mut self, take_s: Range<f64>, notes_s: &Range<f64>) {
         self.take_s = take_s;
