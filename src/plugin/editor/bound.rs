@@ -3,10 +3,10 @@
 use std::cell::Cell;
 use std::time::{Duration, Instant};
 
-use egui::{ComboBox, DragValue, Popup, Response, Ui};
+use egui::{ComboBox, Direction, DragValue, Layout, Popup, Response, Ui, vec2};
 use nice_plug::prelude::{BoolParam, Param, ParamPtr, ParamSetter};
 
-use super::widgets::{ROW_HEIGHT, is_escaped, rail, row_name, segment, toggle};
+use super::widgets::{ROW_HEIGHT, field, rail, row_name, segment, toggle};
 use crate::plugin::shared::params::RollcallParams;
 
 const HOSTS_PATIENCE: Duration = Duration::from_secs(2);
@@ -109,12 +109,13 @@ impl<'a> Binder<'a> {
                 .range(0.0..=1.0)
                 .speed(step / 2.0)
                 .max_decimals(6)
-                .update_while_editing(false)
                 .custom_formatter(|value, _| param.normalized_value_to_string(value as f32, true))
                 .custom_parser(|text| param.string_to_normalized_value(text).map(f64::from));
-            let entry = ui.add_sized([VALUE_WIDTH, ROW_HEIGHT], entry);
+            let size = vec2(VALUE_WIDTH, ROW_HEIGHT);
+            let filling = Layout::centered_and_justified(Direction::LeftToRight);
+            let (entry, is_changed) = ui.allocate_ui_with_layout(size, filling, |ui| field(ui, entry)).inner;
             self.follow(&entry, param, entry.dragged().then_some(value));
-            if !is_escaped(&entry) && entry.changed() && !entry.dragged() {
+            if is_changed && !entry.dragged() {
                 self.set(param, value);
             }
             self.explain(entry.labelled_by(label.id), param, tip);

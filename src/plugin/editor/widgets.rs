@@ -80,14 +80,8 @@ pub fn rail(ui: &mut Ui, name: &str, value: f32, width: f32) -> Slide {
     let travel = area.x_range().shrink(KNOB_RADIUS);
     let is_held = response.is_pointer_button_down_on() && ui.input(|input| input.pointer.primary_down());
     let pointer_x = response.interact_pointer_pos().filter(|_| is_held).map(|at| at.x);
-    // The knob stays where it is when it is taken hold of.
-    let grip = ui.data_mut(|data| {
-        let grip = data.get_temp_mut_or_default::<Option<f32>>(response.id.with("grip"));
-        let from_knob = |x: f32| Some(x - egui::lerp(travel, value)).filter(|by| by.abs() <= KNOB_RADIUS);
-        *grip = pointer_x.map(|x| grip.or(from_knob(x)).unwrap_or(0.0));
-        *grip
-    });
-    let held_at = pointer_x.zip(grip).map(|(x, grip)| remap_clamp(x - grip, travel, 0.0..=1.0));
+    let held_x = held_knob_x(&response, pointer_x, egui::lerp(travel, value));
+    let held_at = held_x.map(|x| remap_clamp(x, travel, 0.0..=1.0));
     if is_held {
         response.request_focus();
     }
@@ -107,26 +101,43 @@ pub fn rail(ui: &mut Ui, name: &str, value: f32, width: f32) -> Slide {
     Slide { response, held_at, steps }
 }
 
-/// A number that can be dragged or typed. It gives its new value once, when the drag or the typing ends.
+/// A press on the rail brings the knob to the pointer. A press on the knob leaves it where it is.
+fn held_knob_x(rail: &Response, pointer_x: Option<f32>, knob_x: f32) -> Option<f32> {
+    let id = rail.id.with("grip");
+    let grip_before = rail.ctx.data_mut(|data| data.remove_temp::<f32>(id));
+    let from_knob = pointer_x? - knob_x;
+    let grip = grip_before.unwrap_or(if from_knob.abs() <= KNOB_RADIUS { from_knob } else { 0.0 });
+    rail.ctx.data_mut(|data| data.insert_temp(id, grip));
+    Some(pointer_x? - grip)
+}
+
+/// A number that can be dragged, or clicked and typed, and whether its value is now to be taken.
+pub fn field(ui: &mut Ui, number: DragValue) -> (Response, bool) {
+    let response = ui.add(number.update_while_editing(false));
+    let is_changed = !is_escaped(&response) && response.changed();
+    (response, is_changed)
+}
+
+/// A field that gives its new value once, when the drag or the typing ends.
 pub fn settled_value(
     ui: &mut Ui,
     name: &str,
     value: f64,
-    field: impl FnOnce(&mut f64) -> DragValue,
+    shape: impl FnOnce(&mut f64) -> DragValue,
 ) -> (Response, Option<f64>) {
     let id = ui.scope_id().with(name);
     let dragged = ui.data_mut(|data| data.remove_temp::<f64>(id));
     let mut edited = dragged.unwrap_or(value);
-    let response = ui.add(field(&mut edited).update_while_editing(false));
+    let (response, is_changed) = field(ui, shape(&mut edited));
     if response.dragged() {
         ui.data_mut(|data| data.insert_temp(id, edited));
     }
-    let is_settled = !is_escaped(&response) && !response.dragged() && (response.changed() || dragged.is_some());
+    let is_settled = !response.dragged() && (is_changed || dragged.is_some());
     (response, (is_settled && edited != value).then_some(edited))
 }
 
 /// Whether the user has just left a field with Escape. egui would take the text all the same, a frame later.
-pub fn is_escaped(field: &Response) -> bool {
+fn is_escaped(field: &Response) -> bool {
     let has_left = field.lost_focus();
     let is_pressed = field.ctx.input(|input| input.key_pressed(Key::Escape));
     field.ctx.data_mut(|data| {

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use egui::{Align, Button, ComboBox, CursorIcon, DragValue, Layout, RichText, Sense, Ui};
 
 use super::button;
-use crate::plugin::editor::widgets::{is_escaped, rail, toggle};
+use crate::plugin::editor::widgets::{field, rail, toggle};
 use crate::plugin::editor::{View, theme};
 use crate::plugin::shared::session::lock;
 use crate::rhythm::Grid;
@@ -73,8 +73,8 @@ impl View {
         let mut percent = quantising.strength_percent;
         let strength = DragValue::new(&mut percent).range(0.0..=100.0).fixed_decimals(0).suffix(" %");
         ui.spacing_mut().interact_size.x = 54.0;
-        let strength = ui.add_enabled(quantising.grid.is_some(), strength.update_while_editing(false));
-        if !is_escaped(&strength) {
+        let (strength, is_changed) = ui.add_enabled_ui(quantising.grid.is_some(), |ui| field(ui, strength)).inner;
+        if is_changed {
             quantising.strength_percent = percent;
         }
         ui.ctx().accesskit_node_builder(strength.id, |node| node.set_label("Strength"));
