@@ -10,23 +10,30 @@ use super::plot::{Panel, write_plot};
 use super::recordings::Recording;
 use super::scoring::Scores;
 
-const ROWS: [(&str, &[Mode], Instrument); 8] = [
-    ("grand", &Mode::ALL, Instrument::Piano),
-    ("piano", &Mode::ALL, Instrument::Piano),
-    ("webcam", &[Mode::Balanced], Instrument::Piano),
-    ("keys", &[Mode::Balanced], Instrument::Piano),
-    ("ensemble", &[Mode::Accurate], Instrument::Ensemble),
-    ("guitar", &[Mode::Balanced], Instrument::Guitar),
-    ("solo", &[Mode::Balanced], Instrument::Solo),
-    ("voice", &[Mode::Balanced, Mode::Accurate], Instrument::Solo),
+/// Each with its right setting.
+const SETS: [(&str, Instrument); 13] = [
+    ("grand", Instrument::Piano),
+    ("piano", Instrument::Piano),
+    ("webcam", Instrument::Piano),
+    ("keys", Instrument::Piano),
+    ("guitar", Instrument::Guitar),
+    ("electric", Instrument::Guitar),
+    ("amplified", Instrument::Guitar),
+    ("ensemble", Instrument::Ensemble),
+    ("chamber", Instrument::Ensemble),
+    ("band", Instrument::Ensemble),
+    ("solo", Instrument::Solo),
+    ("parts", Instrument::Solo),
+    ("voice", Instrument::Solo),
 ];
+const AUTO: (Mode, Instrument) = (Mode::Balanced, Instrument::Auto);
 const PLOTTED_SET: &str = "grand";
 /// What the plugin adds to the transcriber's latency.
 const HEADROOM_MS: f64 = 12.5;
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// A folder with the labelled sets grand, piano, webcam, keys, ensemble, guitar, solo and voice
+    /// A folder with the labelled sets that docs/accuracy.md lists
     recordings: PathBuf,
     /// Where to draw the concert grand's accuracy against latency
     #[arg(long, value_name = "SVG")]
@@ -38,30 +45,23 @@ pub struct Options {
 pub fn run(options: &Options) -> Result<()> {
     let model = load_model(options.model.as_deref())?;
     let mut piano = Vec::new();
-    println!(
-        "| Set | Mode, instrument | Note F1 | With offsets | With velocity | Frame F1 | Frame accuracy |\n|---|---|---|---|---|---|---|"
-    );
-    for (set, modes, instrument) in ROWS {
+    println!("| Set | Instrument | Live | Balanced | Accurate | Balanced, with Auto |\n|---|---|---|---|---|---|");
+    for (set, instrument) in SETS {
         let clips = Recording::load_all(&options.recordings.join(set))?;
-        for &mode in modes {
+        let mut row = format!("| {set} | {instrument:?} |");
+        for (mode, heard_as) in Mode::ALL.map(|mode| (mode, instrument)).into_iter().chain([AUTO]) {
             let mut settings = Settings::default();
             settings.mode = mode;
-            settings.instrument = instrument;
+            settings.instrument = heard_as;
             let score = |clip: &Recording| Ok(Scores::of(&clip.truth, &clip.transcribe(&model, settings)?));
             let scores = Scores::mean(&clips.iter().map(score).collect::<Result<Vec<_>>>()?);
-            let cells = scores.columns()[2..]
-                .iter()
-                .map(|value| if value.is_nan() { " |".to_owned() } else { format!(" {value:.1} |") })
-                .collect::<String>();
-            println!("| {set} | {} |{cells}", format!("{mode:?}, {instrument:?}").to_lowercase());
-            if set == PLOTTED_SET {
-                piano.push((
-                    f64::from(Transcriber::with_model(&model, 48_000, 1, settings)?.latency_samples()) / 48.0
-                        + HEADROOM_MS,
-                    scores,
-                ));
+            row += &format!(" {:.1}, {:.1}, {:.1} |", scores.note_f1, scores.offset_f1, scores.frame_f1);
+            if set == PLOTTED_SET && heard_as == instrument {
+                let latency_samples = Transcriber::with_model(&model, 48_000, 1, settings)?.latency_samples();
+                piano.push((f64::from(latency_samples) / 48.0 + HEADROOM_MS, scores));
             }
         }
+        println!("{row}");
     }
     let mut panel = Panel::new("Latency in ms", "Score on concert grands");
     panel.line("Note F1", piano.iter().map(|(ms, scores)| (*ms, scores.note_f1)));

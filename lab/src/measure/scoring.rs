@@ -65,7 +65,7 @@ impl Scores {
         }
     }
 
-    pub fn columns(&self) -> [f64; Self::COLUMNS.len()] {
+    fn columns(&self) -> [f64; Self::COLUMNS.len()] {
         [
             self.note_precision,
             self.note_recall,
