@@ -6,6 +6,7 @@ mod formats;
 mod hearing;
 mod midi_files;
 mod models;
+mod playing;
 mod sounds;
 mod streaming;
 mod support;

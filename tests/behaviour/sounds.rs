@@ -10,16 +10,6 @@ use crate::synth::*;
 
 const TRIADS: [[u8; 3]; 6] = [[48, 55, 64], [53, 57, 60], [55, 62, 71], [57, 64, 72], [50, 65, 69], [60, 67, 76]];
 
-fn heard_as(instrument: Instrument, audio: &[f32]) -> Vec<Note> {
-    notes(audio, RATE_HZ, settings(|settings| settings.instrument = instrument))
-}
-
-#[track_caller]
-fn assert_f1(truth: &[Note], found: &[Note], least: f64, name: &str) {
-    let f1 = agreement(truth, found, 0.05);
-    assert!(f1 >= least, "{name}: F1 {f1:.1}, with {} notes for {}", found.len(), truth.len());
-}
-
 fn with_peak(audio: &[f32], peak_db: f32) -> Vec<f32> {
     let gain = db_to_gain(peak_db) / audio.iter().fold(0f32, |peak, sample| peak.max(sample.abs()));
     audio.iter().map(|sample| sample * gain).collect()

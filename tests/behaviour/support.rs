@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 use rollcall::internals::{Note, Score, Stream, read_mono};
-use rollcall::{MidiEvent, Model, NoteEvent, Settings, Transcriber};
+use rollcall::{Instrument, MidiEvent, Model, NoteEvent, Settings, Transcriber};
 
 pub const DEMO_RATE_HZ: u32 = 16_000;
 
@@ -78,6 +78,16 @@ pub fn notes(audio: &[f32], rate_hz: u32, settings: Settings) -> Vec<Note> {
 pub fn agreement(a: &[Note], b: &[Note], tolerance_s: f64) -> f64 {
     let is_in_b = |x: &&Note| b.iter().any(|y| x.key == y.key && (x.onset_s - y.onset_s).abs() <= tolerance_s);
     200.0 * a.iter().filter(is_in_b).count() as f64 / (a.len() + b.len()) as f64
+}
+
+pub fn heard_as(instrument: Instrument, audio: &[f32]) -> Vec<Note> {
+    notes(audio, DEMO_RATE_HZ, settings(|settings| settings.instrument = instrument))
+}
+
+#[track_caller]
+pub fn assert_f1(truth: &[Note], found: &[Note], least: f64, name: &str) {
+    let f1 = agreement(truth, found, 0.05);
+    assert!(f1 >= least, "{name}: F1 {f1:.1}, with {} notes for {}", found.len(), truth.len());
 }
 
 pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
