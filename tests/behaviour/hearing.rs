@@ -102,7 +102,7 @@ fn solo_holds_a_note_through_vibrato() {
         let tone: f32 = (1..10).map(|n| (n as f32 * phase).sin() / (n * n) as f32).sum();
         0.2 * tone * ((t - 0.3) / 0.03).clamp(0.0, 1.0)
     });
-    let found = notes(&audio, RATE_HZ, settings(|settings| settings.instrument = Instrument::Solo));
+    let found = heard_as(Instrument::Solo, &audio);
     assert!(matches!(found[..], [Note { key: 62, offset_s: 2.9.., .. }]), "{found:?}");
 }
 
