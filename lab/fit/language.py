@@ -1,4 +1,4 @@
-"""Fits the RNN-NADE to the lessons of `lab/src/teach/lessons.rs`."""
+"""Fits the RNN-NADE to the lessons of `lab/src/teach/lessons`."""
 
 from collections.abc import Sequence
 from pathlib import Path
