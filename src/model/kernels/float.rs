@@ -130,12 +130,11 @@ impl WithSimd for Product<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        match (self.layer.width() / S::F32_LANES, S::REGISTER_COUNT >= 32) {
-            (vectors, true) if vectors.is_multiple_of(3) => self.tiled::<S, 8, 3>(simd),
-            (vectors, true) if vectors.is_multiple_of(2) => self.tiled::<S, 8, 2>(simd),
+        match self.layer.width() / S::F32_LANES {
             // With 16 registers, a tile of 4 by 3 spills one sum, and runs at half the speed.
-            (vectors, false) if vectors.is_multiple_of(2) => self.tiled::<S, 4, 2>(simd),
-            _ => self.tiled::<S, 8, 1>(simd),
+            vectors if vectors.is_multiple_of(3) && S::REGISTER_COUNT >= 32 => self.tiled::<S, 4, 3>(simd),
+            vectors if vectors.is_multiple_of(2) => self.tiled::<S, 4, 2>(simd),
+            _ => self.tiled::<S, 4, 1>(simd),
         }
     }
 }
@@ -191,15 +190,20 @@ impl Spread<'_> {
         let bias = S::as_simd_f32s(&self.layer.bias).0;
         let input = S::as_simd_f32s(self.input).0;
         let width = bias.len();
+        let reach = self.layer.first_rows.iter().max().unwrap_or(&0) * width + VECTORS;
         let outputs = S::as_mut_simd_f32s(self.output).0.chunks_exact_mut(ROWS * width);
         for (rows, output) in self.rows.as_chunks::<ROWS>().0.iter().zip(outputs) {
             for column in (0..width).step_by(VECTORS) {
                 let mut sums = [*bias[column..].first_chunk::<VECTORS>().expect("whole tiles"); ROWS];
+                // These are of one length, so that a tap's bounds are checked once for all rows.
+                let mut spans = [&input[..0]; ROWS];
+                for (span, row) in spans.iter_mut().zip(rows) {
+                    *span = &input[row * width + column..][..reach];
+                }
                 for (first, weights) in self.layer.first_rows.iter().zip(weights.chunks_exact(width)) {
                     let weights = *weights[column..].first_chunk::<VECTORS>().expect("whole tiles");
-                    for (row, sums) in rows.iter().zip(&mut sums) {
-                        let values =
-                            input[(first + row) * width + column..].first_chunk::<VECTORS>().expect("whole tiles");
+                    for (span, sums) in spans.iter().zip(&mut sums) {
+                        let values = span[first * width..].first_chunk::<VECTORS>().expect("whole tiles");
                         for vector in 0..VECTORS {
                             sums[vector] = simd.mul_add_e_f32s(weights[vector], values[vector], sums[vector]);
                         }
@@ -224,7 +228,7 @@ impl WithSimd for Spread<'_> {
             (vectors, true) if vectors.is_multiple_of(4) => self.tiled::<S, 4, 4>(simd),
             (vectors, false) if vectors.is_multiple_of(4) => self.tiled::<S, 2, 4>(simd),
             (vectors, _) if vectors.is_multiple_of(3) => self.tiled::<S, 4, 3>(simd),
-            _ => self.tiled::<S, 8, 1>(simd),
+            _ => self.tiled::<S, 4, 1>(simd),
         }
     }
 }

@@ -10,8 +10,8 @@ pub use integer::IntegerDense;
 
 /// Widths are padded to this many floats, a whole number of vectors on every instruction set.
 pub const WIDTH_MULTIPLE: usize = 16;
-/// Row counts are a multiple of this, the height of the tallest tile.
-pub const ROWS_MULTIPLE: usize = 8;
+/// Row counts are a multiple of this, the height of a tile. Few keys are active, so a taller one would be much padding.
+pub const ROWS_MULTIPLE: usize = 4;
 
 #[derive(Clone, Copy, Debug)]
 pub struct InstructionSet {

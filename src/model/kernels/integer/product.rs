@@ -56,10 +56,11 @@ impl Product<'_> {
         // SAFETY: this function has the instructions.
         unsafe {
             match self.layer.bias.len() / WIDTH_MULTIPLE {
+                vectors if vectors.is_multiple_of(6) => self.tiled::<lanes::Avx512Vnni, 4, 6>(),
                 vectors if vectors.is_multiple_of(4) => self.tiled::<lanes::Avx512Vnni, 4, 4>(),
-                vectors if vectors.is_multiple_of(3) => self.tiled::<lanes::Avx512Vnni, 8, 3>(),
-                vectors if vectors.is_multiple_of(2) => self.tiled::<lanes::Avx512Vnni, 8, 2>(),
-                _ => self.tiled::<lanes::Avx512Vnni, 8, 1>(),
+                vectors if vectors.is_multiple_of(3) => self.tiled::<lanes::Avx512Vnni, 4, 3>(),
+                vectors if vectors.is_multiple_of(2) => self.tiled::<lanes::Avx512Vnni, 4, 2>(),
+                _ => self.tiled::<lanes::Avx512Vnni, 4, 1>(),
             }
         }
     }
