@@ -118,8 +118,8 @@ fn the_rnn_nade_matches_training() {
 
 #[test]
 fn the_nades_probabilities_sum_to_one() {
-    // Six keys are in doubt, and three of them sound. The evidence rules out all the others.
-    let model = Model::built_in();
+    // Six keys are in doubt, and three of them sound. To these weights, the evidence rules out all the others.
+    let model = Model::from_bytes(&fixture("model-v2")).unwrap();
     let doubtful = [30, 34, 37, 42, 49, 54];
     let nade = &model.parts().rnn_nade;
     let mut evidence = Evidence::SILENCE;
