@@ -143,7 +143,7 @@ fn open(
         Ok(opened) => (open._port, outlet) = opened.unzip(),
         // JACK has a MIDI port of its own.
         Err(_) if client.is_some() && choices.midi == MidiPort::Virtual => {}
-        Err(error) => report.troubles.push(format!("No MIDI is sent: {error}. See Devices.")),
+        Err(error) => report.troubles.push(sentence("No MIDI is sent", &error) + " See Devices."),
     }
     let started = match (&choices.input, client) {
         (Input::None, _) => Ok(()),
@@ -155,12 +155,12 @@ fn open(
         (Input::Jack, None) => None.context("JACK is not running"),
         (_, None) => system::start(instance, choices, options, outlet, lost).map(|running| {
             report.listening = Some((running.name.clone(), running.channels));
-            report.silence = running.silence.as_ref().map(|error| format!("Nothing can be heard: {error:#}."));
+            report.silence = running.silence.as_ref().map(|error| sentence("Nothing can be heard", error));
             open._system = Some(running);
         }),
     };
     report.troubles.extend(
-        started.err().map(|error| format!("Rollcall cannot listen: {error:#}. Choose an input under Devices.")),
+        started.err().map(|error| sentence("Rollcall cannot listen", &error) + " Choose an input under Devices."),
     );
     open
 }
@@ -168,7 +168,12 @@ fn open(
 fn open_port(choice: &MidiPort, thru: Option<&str>, troubles: &mut Vec<String>) -> Result<Option<(Port, Outlet)>> {
     let mut opened = Port::open(choice)?;
     if let Some(((port, _), name)) = opened.as_mut().zip(thru) {
-        troubles.extend(port.pass_on(name).err().map(|error| format!("No MIDI is passed on: {error:#}.")));
+        troubles.extend(port.pass_on(name).err().map(|error| sentence("No MIDI is passed on", &error)));
     }
     Ok(opened)
+}
+
+/// A driver's message may have a full stop of its own.
+fn sentence(effect: &str, cause: &anyhow::Error) -> String {
+    format!("{effect}: {}.", format!("{cause:#}").trim_end_matches('.'))
 }
