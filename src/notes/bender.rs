@@ -10,8 +10,8 @@ const DEPARTURE_SEMITONES: f32 = 0.08;
 const SMALLEST_STEP_SEMITONES: f32 = 0.02;
 /// A pitch that has gone one way for this many frames is moving.
 const MOVING_FRAMES: i8 = 4;
-/// After this many it is sliding. A step or a vibrato stops or turns sooner.
-const SLIDE_FRAMES: i8 = 7;
+/// No more are counted, so that a long slide is soon at rest.
+const LONGEST_TRAVEL_FRAMES: i8 = 14;
 
 pub struct Bender {
     /// Where a keyboard's note began. However it is tuned, that is no bend.
@@ -43,8 +43,8 @@ impl Bender {
         let has_changed = self.frames_away >= frames && (bend - self.sent_semitones).abs() >= SMALLEST_STEP_SEMITONES;
         if has_changed {
             self.travel_frames = match bend > self.sent_semitones {
-                true => (self.travel_frames.max(0) + 1).min(2 * SLIDE_FRAMES),
-                false => (self.travel_frames.min(0) - 1).max(-2 * SLIDE_FRAMES),
+                true => (self.travel_frames.max(0) + 1).min(LONGEST_TRAVEL_FRAMES),
+                false => (self.travel_frames.min(0) - 1).max(-LONGEST_TRAVEL_FRAMES),
             };
             self.sent_semitones = bend;
         } else {
@@ -59,11 +59,11 @@ impl Bender {
     }
 
     pub fn is_moving(&self) -> bool {
-        self.travel_frames.abs() >= MOVING_FRAMES
+        self.way() != 0
     }
 
-    /// 1 while it slides up, -1 while it slides down, and otherwise 0.
-    pub fn slide(&self) -> i8 {
-        (self.travel_frames / SLIDE_FRAMES).signum()
+    /// 1 while it moves up, -1 while it moves down, and otherwise 0.
+    pub fn way(&self) -> i8 {
+        (self.travel_frames / MOVING_FRAMES).signum()
     }
 }

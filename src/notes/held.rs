@@ -14,6 +14,8 @@ const GLIDE_WAIT_FRAMES: u8 = 5;
 /// A fast bend may be heard as a strike. The string has then left its key by this much, and the pitches of the two
 /// keys lean toward each other by as much.
 const LEANING_SEMITONES: f32 = 0.55;
+/// A slide may be heard as a strike of a key that its pitch is still this far short of. A step has arrived by then.
+const UNREACHED_SEMITONES: f32 = 0.8;
 /// A pitch heard on another key is this note's if it is this near.
 const SAME_PITCH_SEMITONES: f32 = 0.6;
 
@@ -51,12 +53,13 @@ impl Held {
         let way = struck.cmp(&index) as i8;
         let left_semitones = self.origin as f32 + self.bender.sent_semitones - index as f32;
         let gap_semitones = evidence.pitch_semitones[index] - evidence.pitch_semitones[struck];
+        let short_semitones = -f32::from(way) * evidence.pitch_semitones[struck];
         let is_on_its_way = match instrument {
             Instrument::Guitar => {
                 [left_semitones, gap_semitones].iter().all(|by| f32::from(way) * by > LEANING_SEMITONES)
             }
             Instrument::Solo if way == 0 => self.bender.is_moving() && left_semitones.abs() > LEANING_SEMITONES,
-            Instrument::Solo => way * self.bender.slide() > 0,
+            Instrument::Solo => way == self.bender.way() && short_semitones > UNREACHED_SEMITONES,
             _ => false,
         };
         let sure_log_odds = if instrument == Instrument::Piano { 2.0 } else { 0.0 };
