@@ -22,10 +22,10 @@ pub fn lesson(rng: &mut Rng, decoder: Fallibility, heard: &[Evidence], truth: &[
         let mut ready = 0;
         for (frame, step) in steps.iter_mut().enumerate() {
             mark(&mut step.should_strike, struck[frame] && frame >= ready);
-            mark(&mut step.should_release, down && !sounding[frame]);
+            mark(&mut step.should_release, down && !sounding[decoder.ringing(frame)].contains(&true));
             let is_hasty = decoder.hears_strike(&strengths, frame + 1) && rng.chance(decoder.haste);
             let strikes = frame >= ready && (is_hasty || decoder.hears_strike(&strengths, frame));
-            down = strikes || down && decoder.holds(rng, heard[frame].sounding[key]);
+            down = strikes || down && decoder.holds(rng, frame, |at| heard[at].sounding[key]);
             ready = if strikes { frame + STRIKE_SLACK + 1 } else { ready };
             mark(&mut step.history.struck, strikes);
             mark(&mut step.history.sounding, down);

@@ -1,13 +1,17 @@
 //! What the fallible decoders of chords and of one line have in common.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
+use rollcall::Instrument;
 use rollcall::internals::{Frame, KeySet};
 
 use crate::rng::Rng;
 
 /// How far from its label a strike may be moved, in frames. That stays within the scorer's 50 ms.
 pub const STRIKE_SLACK: usize = 2;
+/// Real strings and breaths are heard for longer than the renderer labels them. A bias toward holding would make up for
+/// that too, but would keep a faint note for seconds.
+const RING_FRAMES: usize = 2;
 
 /// What the decoder did in one frame, and what it should have done.
 #[derive(Clone, Copy, Default)]
@@ -26,15 +30,18 @@ pub struct Fallibility {
     pub hesitation: f32,
     /// The chance of striking a frame too soon.
     pub haste: f32,
+    /// How long a note should outlast its label. The decoder holds on as long.
+    pub ring_frames: usize,
 }
 
 impl Fallibility {
-    pub fn draw(rng: &mut Rng) -> Self {
+    pub fn draw(rng: &mut Rng, instrument: Instrument) -> Self {
         Self {
             strike_above: rng.uniform(-0.75, 1.5),
             release_below: rng.uniform(-4.5, -1.0),
             hesitation: rng.uniform(0.0, 0.7),
             haste: 0.15,
+            ring_frames: if instrument == Instrument::Piano { 0 } else { RING_FRAMES },
         }
     }
 
@@ -42,8 +49,13 @@ impl Fallibility {
         strengths.get(frame) > Some(&self.strike_above) && strongest_near(strengths, frame) == frame
     }
 
-    pub fn holds(self, rng: &mut Rng, sounding_log_odds: f32) -> bool {
-        sounding_log_odds > self.release_below || rng.chance(self.hesitation)
+    /// The frames whose sound lasts into `frame`.
+    pub fn ringing(self, frame: usize) -> RangeInclusive<usize> {
+        frame.saturating_sub(self.ring_frames)..=frame
+    }
+
+    pub fn holds(self, rng: &mut Rng, frame: usize, sounding_log_odds: impl Fn(usize) -> f32) -> bool {
+        self.ringing(frame).any(|at| sounding_log_odds(at) > self.release_below) || rng.chance(self.hesitation)
     }
 }
 

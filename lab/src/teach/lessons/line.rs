@@ -48,15 +48,16 @@ pub fn lesson(rng: &mut Rng, decoder: Fallibility, heard: &[Evidence], truth: &[
 
         let neglected = sounding.iter().find(|&key| is_overdue && !is_played(key));
         let should_strike = due[frame].or(neglected).filter(|_| is_ready);
+        let rings = decoder.ringing(frame).any(|at| truth[at].sounding.iter().any(is_played));
         // A slur leaves no gap while the next note is named.
-        let should_hold = !is_ready || is_awaited[frame] || sounding.iter().any(is_played);
+        let should_hold = !is_ready || is_awaited[frame] || rings;
         let should_release = playing.filter(|&key| should_strike.map_or(!should_hold, |next| next != key));
 
         let rival = best_of(0..KEYS, &heard[frame].sounding);
         let is_clear = is_overdue && !is_played(rival) && pooled(&heard[frame].sounding, rival) > CLEAR_LOG_ODDS;
         let takeover = (is_clear && rng.chance(TAKEOVER_CHANCE)).then_some(rival);
         let strike = heard_keys[frame].or(takeover).filter(|_| is_ready);
-        let held = playing.filter(|&key| !is_ready || decoder.holds(rng, pooled(&heard[frame].sounding, key)));
+        let held = playing.filter(|&key| !is_ready || decoder.holds(rng, frame, |at| pooled(&heard[at].sounding, key)));
         playing = strike.or(held);
         ready = if strike.is_some() { frame + STRIKE_SLACK + 1 } else { ready };
 
@@ -96,7 +97,8 @@ fn name(heard: &[Evidence], first: usize) -> (usize, usize) {
 mod tests {
     use super::*;
 
-    const STEADY: Fallibility = Fallibility { strike_above: 0.0, release_below: -2.0, hesitation: 0.0, haste: 0.0 };
+    const STEADY: Fallibility =
+        Fallibility { strike_above: 0.0, release_below: -2.0, hesitation: 0.0, haste: 0.0, ring_frames: 0 };
 
     /// Key 40 is sung from frame 5 to frame 24. Gives the frames and keys that should be struck, then released.
     fn taught(decoder: Fallibility, hear: impl Fn(usize, &mut Evidence)) -> [Vec<(usize, usize)>; 2] {
@@ -128,6 +130,15 @@ mod tests {
             evidence.sounding[if frame < 10 { 39 } else { 40 }] = 4.0;
         });
         assert_eq!(lesson, [[(5, 40)], [(25, 39)]]);
+    }
+
+    #[test]
+    fn a_note_rings_on_after_its_label() {
+        let lesson = taught(Fallibility { ring_frames: 2, ..STEADY }, |frame, evidence| {
+            evidence.onset[40] = if frame == 5 { 3.0 } else { -9.0 };
+            evidence.sounding[40] = 4.0;
+        });
+        assert_eq!(lesson, [[(5, 40)], [(27, 40)]]);
     }
 
     #[test]

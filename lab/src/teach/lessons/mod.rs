@@ -47,7 +47,7 @@ pub fn language(renderer: &Renderer, model: &Model, seed: u64, first: u64) -> Re
         Mode::ALL.map(|mode| {
             let heard = &heard[mode as usize];
             let truth = true_frames(&targets, parts.settings.modes[mode as usize].head);
-            let fallibility = Fallibility::draw(&mut rng);
+            let fallibility = Fallibility::draw(&mut rng, instrument);
             let steps = lesson(&mut rng, fallibility, heard, &truth);
             vec![vec![(instrument as usize * Mode::ALL.len() + mode as usize) as f32], record(heard, &steps)]
         })
