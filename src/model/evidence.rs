@@ -66,12 +66,6 @@ impl Evidence {
         }
     }
 
-    pub fn rule_out_lowest(&mut self, keys: usize) {
-        for log_odds in [&mut self.onset, &mut self.sounding, &mut self.second_onset, &mut self.second_sounding] {
-            log_odds[..keys].fill(NEVER);
-        }
-    }
-
     /// `biases` are log-odds, from the lowest key up.
     pub fn bias_onsets(&mut self, biases: &[f32]) {
         for onsets in [&mut self.onset, &mut self.second_onset] {

@@ -6,6 +6,7 @@ use rollcall::{Instrument, Mode, Model};
 use crate::support::*;
 
 const GOLDEN_FRAMES: usize = 64;
+const VERSIONS: [&str; 3] = ["model-v1", "model-v2", "model-v3"];
 
 /// `_pattern` of `lab/fit/export.py`.
 fn pattern(index: usize) -> f32 {
@@ -33,11 +34,12 @@ fn built_in_bytes() -> Vec<u8> {
 }
 
 /// The built-in model, and a file of each version of the format, in floats and with what PyTorch made of each.
-fn models() -> [(Model, Vec<u8>); 3] {
-    let files = [("built-in", built_in_bytes()), ("model-v1", fixture("model-v1")), ("model-v2", fixture("model-v2"))];
-    files.map(|(name, bytes)| {
+fn models() -> Vec<(Model, Vec<u8>)> {
+    let files = VERSIONS.map(|name| (name, fixture(name))).into_iter().chain([("built-in", built_in_bytes())]);
+    let load = |(name, bytes): (&str, Vec<u8>)| {
         (Model::with_arithmetic(&bytes, Arithmetic::Float).unwrap(), fixture(&format!("{name}.golden")))
-    })
+    };
+    files.map(load).collect()
 }
 
 #[test]
@@ -55,7 +57,7 @@ fn integers_give_the_notes_that_floats_do() {
 #[test]
 fn a_model_file_of_each_version_gives_the_notes_that_it_always_did() {
     let audio = read_mono(&path("assets/demo.ogg")).unwrap().0;
-    for name in ["model-v1", "model-v2"] {
+    for name in VERSIONS {
         let model = Model::from_bytes(&fixture(name)).unwrap();
         let score = Stream::score_of(&model, &audio, DEMO_RATE_HZ, Default::default()).unwrap();
         let found: Vec<_> = score.plain_notes().collect();

@@ -3,8 +3,8 @@
 use std::f32::consts::TAU;
 
 use rand::RngExt;
-use rollcall::internals::{Note, db_to_gain, read_mono};
-use rollcall::{Instrument, Mode};
+use rollcall::internals::{Analyser, Note, db_to_gain, read_mono};
+use rollcall::{Instrument, Mode, Model};
 
 use crate::support::*;
 use crate::synth::*;
@@ -51,6 +51,37 @@ fn each_note_of_a_slurred_run_or_a_trill_is_heard() {
 }
 
 #[test]
+fn solo_follows_the_singer_and_not_the_guitar_under_them() {
+    let truth = line(TUNE, 0.42, 0.08);
+    let strums = play(&chords(HARMONY.into_iter().flat_map(|chord| [chord; 3]), 0.64, 0.03), string, straight);
+    let audio = mixed(&[(&sung(&truth), 0.0), (&strums, -9.0)]);
+    assert_f1(&truth, &heard_as(Instrument::Solo, &audio), 80.0, "accompanied");
+}
+
+#[test]
+fn a_bass_is_heard_under_the_guitar_setting() {
+    let truth = line([28, 31, 33, 35, 36, 33, 38, 29, 34, 30, 37, 32], 0.4, 0.05);
+    let thin = |number: f32, age_s: f32| string(number, age_s) * (number / 2.0).min(1.0).powi(2);
+    assert_f1(&truth, &heard_as(Instrument::Guitar, &play(&truth, thin, straight)), 90.0, "bass");
+}
+
+#[test]
+fn the_partials_of_a_bar_are_not_notes() {
+    let truth = line(TUNE.map(|key| key - 7), 0.45, 0.0);
+    for (name, ratios, decay_per_s) in [("marimba", [1f32, 3.95, 9.6], 7.0), ("glockenspiel", [1.0, 2.76, 5.4], 3.0)] {
+        let partials = ratios.map(|ratio| {
+            play(
+                &truth,
+                |number, age_s| sine(number, age_s) * (-decay_per_s * ratio.sqrt() * age_s).exp(),
+                |_| 12.0 * ratio.log2(),
+            )
+        });
+        let audio = mixed(&[(&partials[0], 0.0), (&partials[1], -6.0), (&partials[2], -14.0)]);
+        assert_f1(&truth, &heard_as(Instrument::Piano, &audio), 90.0, name);
+    }
+}
+
+#[test]
 fn an_amplified_note_starts_when_the_string_does_and_not_when_the_pick_touches_it() {
     let truth = line(TUNE.map(|key| key - 12), 0.3, 0.08);
     let mut rng = rng(5);
@@ -76,6 +107,19 @@ fn a_band_gives_its_notes_and_none_for_its_drums() {
     let parts = [play(&bass, string, straight), play(&pad, triangle, straight), play(&tune, square, straight)];
     let audio = mixed(&[(&parts[0], 0.0), (&parts[1], -4.0), (&parts[2], -2.0), (&drums, -9.0)]);
     assert_f1(&[bass, pad, tune].concat(), &heard_as(Instrument::Ensemble, &audio), 83.0, "band");
+}
+
+#[test]
+fn auto_follows_a_change_of_instrument_within_three_seconds() {
+    let piano = (demo(6.0, RATE_HZ), Instrument::Piano);
+    let singer = (sung(&line(TUNE, 0.42, 0.08)), Instrument::Solo);
+    let auto = settings(|settings| settings.instrument = Instrument::Auto);
+    let mut analyser = Analyser::new(&Model::built_in(), &auto);
+    for (audio, instrument) in [&piano, &singer, &piano] {
+        let heard: Vec<_> = audio.as_chunks().0.iter().map(|hop| analyser.push(hop, &auto).instrument).collect();
+        let three_seconds_in = heard.len() * 3 * RATE_HZ as usize / audio.len();
+        assert!(heard[three_seconds_in..].iter().all(|heard| heard == instrument), "{instrument:?}: {heard:?}");
+    }
 }
 
 #[test]

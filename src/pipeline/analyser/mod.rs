@@ -3,12 +3,10 @@
 mod detector;
 mod knock;
 mod pitch;
-mod startup_hum;
 mod tuner;
 
 use detector::Detector;
 use knock::KnockRelease;
-use startup_hum::StartupHum;
 use tuner::Tuner;
 
 use crate::features::{BINS_PER_SEMITONE, Extractor, HOP, db_to_gain, gain_to_db};
@@ -41,7 +39,6 @@ pub struct Analyser {
     convnet: ConvNetStream,
     hops_under_gate: usize,
     version_1: Option<Version1>,
-    startup_hum: StartupHum,
 }
 
 impl Analyser {
@@ -55,7 +52,6 @@ impl Analyser {
             convnet: ConvNetStream::new(&model.parts().convnet, InstructionSet::best()),
             hops_under_gate: HOPS_BEFORE_SLEEP,
             version_1: model.parts().is_version_1.then(Version1::default),
-            startup_hum: StartupHum::default(),
             model: model.clone(),
         }
     }
@@ -68,7 +64,6 @@ impl Analyser {
         self.tuner = Tuner::default();
         self.hops_under_gate = HOPS_BEFORE_SLEEP;
         self.version_1.iter_mut().for_each(Version1::reset);
-        self.startup_hum = StartupHum::default();
     }
 
     pub fn extractor(&self) -> &Extractor {
@@ -85,7 +80,6 @@ impl Analyser {
     }
 
     pub fn push(&mut self, hop: &[f32; HOP], settings: &Settings) -> Analysis {
-        self.startup_hum.count_hop();
         let settings = &if self.version_1.is_some() { Version1::limit(*settings) } else { *settings };
         let gate = db_to_gain(settings.gate_db);
         let passes = hop.iter().any(|sample| sample.abs() >= gate);
@@ -133,10 +127,6 @@ impl Analyser {
         }
         if settings.early {
             early.push(evidence.clone());
-        }
-        if self.version_1.is_none() {
-            let ages_samples = &parts.settings.head_ages_samples[..=plan.head];
-            self.startup_hum.suppress(reference.follower_db, ages_samples, &mut evidence, &mut early);
         }
         if settings.follow_tuning {
             self.tuner.hear(self.extractor.log_magnitudes(), &evidence, instrument);
