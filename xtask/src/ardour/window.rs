@@ -95,6 +95,18 @@ pub fn check(project: &Project, unplayed: &str, expected: &[Onset]) -> Result<()
         hands.think_better(&hands.find("Strength")?, "33")?;
         hands.choose(&hands.find("Quantise")?, "Off")
     });
+    tally.check("a field gets the keyboard back when Ardour takes it just after the click", || {
+        let ardours = screen.window("^Piano: Rollcall")?;
+        hands.choose(&hands.find("Quantise")?, "1/16")?;
+        hands.move_to(hands.find("Strength")?.middle())?;
+        screen.xdotool(&["click", "1", "sleep", "0.3", "windowfocus", &ardours])?;
+        eventually(|| {
+            let holder = screen.xdotool(&["getwindowfocus", "-f", "getwindowname"])?;
+            (holder == "Rollcall").then_some(()).context("Ardour keeps it")
+        })?;
+        hands.press(&["Escape"])?;
+        hands.choose(&hands.find("Quantise")?, "Off")
+    });
     tally.check("the corner resizes both ways", || {
         [100.0, -200.0].into_iter().try_for_each(|by| resize(&hands, by).map(drop))
     });

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use baseview::dpi::LogicalSize;
 use baseview::{
     DropData, DropEffect, Event, EventStatus, HandlerError, MouseButton, MouseCursor, MouseEvent, TimerHandle,
-    WindowContext, WindowHandler, WindowSize,
+    WindowContext, WindowEvent, WindowHandler, WindowSize,
 };
 use egui::{CursorIcon, FullOutput, OutputCommand, Pos2, RawInput, Rect, ViewportId, vec2};
 use egui_glow::{Painter, glow};
@@ -25,6 +25,8 @@ use crate::plugin::shared::session::lock;
 
 /// How often the view is asked whether it has anything new to show.
 const POLL: Duration = Duration::from_millis(50);
+/// How long after a click a busy X11 host may still answer it by taking the keyboard.
+const LATE_ANSWER: Duration = Duration::from_secs(1);
 
 pub struct Surface {
     window: WindowContext,
@@ -43,6 +45,7 @@ pub struct Surface {
     clipboard: Cell<Option<copypasta::ClipboardContext>>,
     cursor: Cell<CursorIcon>,
     opened: Instant,
+    clicked: Cell<Option<Instant>>,
     _timer: TimerHandle,
     /// When egui wants its next frame, for a tooltip or a caret.
     next_frame: Cell<Option<Instant>>,
@@ -106,6 +109,7 @@ impl Surface {
             clipboard: Cell::default(),
             cursor: Cell::default(),
             opened: Instant::now(),
+            clicked: Cell::default(),
             may_ask_to_draw: cfg!(any(windows, target_os = "macos")).into(),
         };
         surface.ask_to_draw();
@@ -122,6 +126,7 @@ impl Surface {
         // At the release too: a window manager answers the press by giving the keyboard to the host's window.
         if matches!(event, MouseEvent::ButtonPressed { .. } | MouseEvent::ButtonReleased { .. }) {
             let _ = self.window.focus();
+            self.clicked.set(Some(Instant::now()));
         }
         match event {
             MouseEvent::DragEntered { data: DropData::Files(paths), .. }
@@ -155,6 +160,16 @@ impl Surface {
         // A host that cannot be reached has nothing to be told.
         let _ = self.host_keys.as_ref().map(|keys| keys.sort(event, !is_taken));
         if is_taken { EventStatus::Captured } else { EventStatus::Ignored }
+    }
+
+    /// What is typed into a field that was just clicked must not become the host's shortcuts.
+    fn keep_keyboard(&self) {
+        if self.clicked.get().is_some_and(|clicked| clicked.elapsed() < LATE_ANSWER) {
+            self.run_view();
+            if self.egui.text_edit_focused() && self.egui.input(|input| input.pointer.has_pointer()) {
+                let _ = self.window.focus();
+            }
+        }
     }
 
     /// Gives the view all the input so far, and adds what it makes to what is yet to be painted.
@@ -267,6 +282,10 @@ impl WindowHandler for Surface {
         match event {
             Event::Mouse(event) => self.mouse(&event),
             Event::Keyboard(event) => self.key(&event),
+            Event::Window(WindowEvent::Unfocused) if cfg!(target_os = "linux") => {
+                self.keep_keyboard();
+                EventStatus::Ignored
+            }
             _ => EventStatus::Ignored,
         }
     }
