@@ -2,6 +2,8 @@
 
 mod clap_entry;
 mod state;
+#[cfg(all(test, target_os = "linux"))]
+mod tests;
 mod vst3_entry;
 mod vst3_taps;
 
@@ -150,6 +152,7 @@ impl<const IS_CLAP: bool> Plugin for Effect<IS_CLAP> {
             channels: layout.main_input_channels.map_or(0, |channels| channels.get() as usize),
             longest_block: config.max_buffer_size as usize,
         };
+        self.taps.iter().for_each(|taps| taps.set_channels(format.channels));
         let started = Engine::new(format, &self.params.controls(), self.session.clone());
         self.session.set_fault(started.as_ref().err().map(|cause| format!("Rollcall cannot listen: {cause}.")));
         self.engine = started.ok();

@@ -2,18 +2,21 @@
 //!
 //! With each block the host says whether it is rendering offline, and once it hands over the object that can be told of
 //! unsaved work. So the host is given copies of two function tables, in which one function takes note first.
+//!
+//! The same tap hides channels that were never agreed on, for which the framework would panic.
 
 use std::cell::Cell;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::ptr::null_mut;
+use std::sync::atomic::{AtomicBool, AtomicI32, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use nice_plug::prelude::Vst3Plugin;
 use nice_plug::wrapper::vst3::Wrapper;
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::{
-    IAudioProcessor, IAudioProcessorVtbl, IComponentHandler, IComponentHandler2, IComponentHandler2Trait,
-    IEditController, IEditControllerVtbl, ProcessData, ProcessModes_,
+    AudioBusBuffers, IAudioProcessor, IAudioProcessorVtbl, IComponentHandler, IComponentHandler2,
+    IComponentHandler2Trait, IEditController, IEditControllerVtbl, ProcessData, ProcessModes_,
 };
-use nice_plug::wrapper::vst3::vst3::Steinberg::tresult;
+use nice_plug::wrapper::vst3::vst3::Steinberg::{kInvalidArgument, tresult};
 use nice_plug::wrapper::vst3::vst3::{ComPtr, ComRef, ComWrapper};
 
 use crate::plugin::shared::session::lock;
@@ -28,7 +31,13 @@ struct Table<Functions, Note> {
     note: Note,
 }
 
-type ProcessorTable = Table<IAudioProcessorVtbl, AtomicBool>;
+#[derive(Default)]
+struct Processing {
+    is_rendering: AtomicBool,
+    channels: AtomicI32,
+}
+
+type ProcessorTable = Table<IAudioProcessorVtbl, Processing>;
 type ControllerTable = Table<IEditControllerVtbl, Mutex<Option<ComPtr<IComponentHandler2>>>>;
 
 /// Holds one instance's tables, and so its plugin must keep it for life.
@@ -43,7 +52,14 @@ impl Taps {
 
     /// What the host has said of the block in hand.
     pub fn is_rendering(&self) -> bool {
-        self.0.get().is_some_and(|(processor, _)| processor.note.load(Ordering::Relaxed))
+        self.0.get().is_some_and(|(processor, _)| processor.note.is_rendering.load(Ordering::Relaxed))
+    }
+
+    /// Those of the layout that is being activated.
+    pub fn set_channels(&self, channels: usize) {
+        if let Some((processor, _)) = self.0.get() {
+            processor.note.channels.store(channels as i32, Ordering::Relaxed);
+        }
     }
 
     pub fn mark_dirty(&self) {
@@ -72,7 +88,7 @@ pub fn tapped_wrapper<P: Vst3Plugin>() -> ComWrapper<Wrapper<P>> {
             let tapped_controller = IEditControllerVtbl { setComponentHandler: set_handler, ..controllers };
             let tables = taps.0.get_or_init(|| {
                 (
-                    Table { tapped: tapped_processor, frameworks: processors, note: false.into() },
+                    Table { tapped: tapped_processor, frameworks: processors, note: Processing::default() },
                     Table { tapped: tapped_controller, frameworks: controllers, note: None.into() },
                 )
             });
@@ -87,11 +103,30 @@ unsafe extern "system" fn process(processor: *mut IAudioProcessor, data: *mut Pr
     // SAFETY: the host found this function through the processor's table, and passes a block or null.
     unsafe {
         let table = &*(*processor).vtbl.cast::<ProcessorTable>();
+        let Some(mut data) = data.as_ref().copied() else { return kInvalidArgument };
         // The constant's type differs between systems.
-        let is_offline = |data: &ProcessData| i64::from(data.processMode) == i64::from(ProcessModes_::kOffline);
-        table.note.store(data.as_ref().is_some_and(is_offline), Ordering::Relaxed);
-        (table.frameworks.process)(processor, data)
+        let is_offline = i64::from(data.processMode) == i64::from(ProcessModes_::kOffline);
+        table.note.is_rendering.store(is_offline, Ordering::Relaxed);
+        // On a mono track Ardour agrees on one channel, and passes two.
+        let mut output = main_bus(data.outputs, data.numOutputs, table.note.channels.load(Ordering::Relaxed));
+        let mut input = main_bus(data.inputs, data.numInputs, output.map_or(0, |bus| bus.numChannels));
+        data.outputs = output.as_mut().map_or(null_mut(), std::ptr::from_mut);
+        data.inputs = input.as_mut().map_or(null_mut(), std::ptr::from_mut);
+        (table.frameworks.process)(processor, &raw mut data)
     }
+}
+
+/// A copy of the first bus, cut to `most_channels`.
+///
+/// # Safety
+/// `buses` is null, or leads to `count` of them.
+unsafe fn main_bus(buses: *const AudioBusBuffers, count: i32, most_channels: i32) -> Option<AudioBusBuffers> {
+    if count < 1 {
+        return None;
+    }
+    // SAFETY: the caller's promise.
+    let bus = unsafe { buses.as_ref() }?;
+    Some(AudioBusBuffers { numChannels: bus.numChannels.min(most_channels), ..*bus })
 }
 
 unsafe extern "system" fn set_handler(controller: *mut IEditController, handler: *mut IComponentHandler) -> tresult {

@@ -16,6 +16,7 @@ pub fn check() -> Result<()> {
     let (audio, expected) = prepare_demo(home.path(), &programs()?.join("rollcall"))?;
     let project = Project::create(&home, &bundle()?, &audio)?;
     let unplayed = std::fs::read_to_string(project.file())?;
+    project.run_script("mono.lua", &[]).context("on a mono track with Strict I/O")?;
     record(&project, &expected)?;
     window::check(&project, &unplayed, &expected)
 }
