@@ -2,17 +2,20 @@
 
 mod clap_entry;
 mod state;
+mod tasks;
 #[cfg(all(test, target_os = "linux"))]
 mod tests;
 mod vst3_entry;
 mod vst3_taps;
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
 
 use clap_entry::{ClapHost, OwnWrapper};
 use nice_plug::context::process::SendEventError;
 use nice_plug::midi::{Channel, Key, VoiceID};
 use nice_plug::prelude::*;
+use tasks::{Task, wait_for_tasks};
 use vst3_taps::Taps;
 
 use super::audio::{ActiveNotes, Block, Engine, Thru, host_time};
@@ -37,6 +40,7 @@ pub struct Effect<const IS_CLAP: bool> {
     host: Option<ClapHost>,
     wrapper: Option<OwnWrapper>,
     taps: Option<Taps>,
+    executor: Option<AsyncExecutor<Self>>,
     /// The latency that the host has been told, or asked to restart for.
     latency_samples: u32,
     /// Ardour gives the song position of the output, which is behind that of the input by the latency.
@@ -55,6 +59,7 @@ impl<const IS_CLAP: bool> Default for Effect<IS_CLAP> {
             wrapper: None,
             host: ClapHost::of_new_plugin(),
             taps: Taps::of_new_plugin(),
+            executor: None,
             latency_samples: 0,
             is_in_ardour: is_in_ardour(),
         }
@@ -113,8 +118,7 @@ impl<const IS_CLAP: bool> Plugin for Effect<IS_CLAP> {
 
     type Editor = editor::Window;
     type SysExMessage = ();
-    /// Telling the host that there is something to save.
-    type BackgroundTask = ();
+    type BackgroundTask = Task;
 
     fn params(&self) -> Arc<dyn Params> {
         self.params.clone()
@@ -123,14 +127,18 @@ impl<const IS_CLAP: bool> Plugin for Effect<IS_CLAP> {
     fn task_executor(&mut self) -> TaskExecutor<Self> {
         let host = self.host;
         let taps = self.taps.clone();
-        Box::new(move |()| {
-            host.into_iter().for_each(ClapHost::mark_dirty);
-            taps.iter().for_each(Taps::mark_dirty);
+        Box::new(move |task| match task {
+            Task::MarkDirty => {
+                host.into_iter().for_each(ClapHost::mark_dirty);
+                taps.iter().for_each(Taps::mark_dirty);
+            }
+            Task::Fence(is_done) => is_done.store(true, SeqCst),
         })
     }
 
     fn editor(&mut self, executor: AsyncExecutor<Self>) -> Option<Self::Editor> {
-        self.session.unsaved.connect(move || executor.execute_gui(()));
+        self.executor = Some(executor.clone());
+        self.session.unsaved.connect(move || executor.execute_gui(Task::MarkDirty));
         // Ardour on Linux never lets a VST3 with edges become smaller than it was when it opened.
         let has_edges = IS_CLAP || !cfg!(target_os = "linux");
         Some(editor::Window::new(editor::View::new(self.params.clone(), self.session.clone(), None), has_edges))
@@ -218,7 +226,10 @@ impl<const IS_CLAP: bool> Plugin for Effect<IS_CLAP> {
         self.active_notes.release_all();
         self.active_notes.forget_bends();
         self.thru.flush();
-        self.engine = None;
+        let was_active = self.engine.take().is_some();
+        if let Some(executor) = self.executor.as_ref().filter(|_| was_active && !IS_CLAP && cfg!(target_os = "linux")) {
+            wait_for_tasks(executor);
+        }
     }
 }
 

@@ -1,9 +1,12 @@
 //! Calls to the VST3 that the hosts in `tests/hosts` cannot be made to make.
 
+use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
+use std::time::Duration;
+
 use nice_plug::wrapper::vst3::Wrapper;
-use nice_plug::wrapper::vst3::vst3::ComWrapper;
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::*;
-use nice_plug::wrapper::vst3::vst3::Steinberg::kResultOk;
+use nice_plug::wrapper::vst3::vst3::Steinberg::{kResultOk, tresult};
+use nice_plug::wrapper::vst3::vst3::{Class, ComWrapper};
 
 use super::Vst3Effect;
 use super::vst3_taps::tapped_wrapper;
@@ -57,5 +60,50 @@ fn the_audio_passes_when_a_host_gives_more_channels_than_it_agreed_on() {
         let (used, unused) = output.split_at(agreed.count_ones() as usize);
         assert!(used.iter().all(|channel| *channel == [0.25; BLOCK]), "{inputs} in, {outputs} out");
         assert!(unused.iter().all(|channel| *channel == [0.0; BLOCK]), "{inputs} in, {outputs} out");
+    }
+}
+
+/// Takes its time over each change of latency, and counts them.
+#[derive(Default)]
+struct SlowHost(AtomicU32);
+
+impl Class for SlowHost {
+    type Interfaces = (IComponentHandler,);
+}
+
+impl IComponentHandlerTrait for SlowHost {
+    unsafe fn beginEdit(&self, _: ParamID) -> tresult {
+        kResultOk
+    }
+
+    unsafe fn performEdit(&self, _: ParamID, _: ParamValue) -> tresult {
+        kResultOk
+    }
+
+    unsafe fn endEdit(&self, _: ParamID) -> tresult {
+        kResultOk
+    }
+
+    unsafe fn restartComponent(&self, _: i32) -> tresult {
+        std::thread::sleep(Duration::from_millis(200));
+        self.0.fetch_add(1, SeqCst);
+        kResultOk
+    }
+}
+
+#[test]
+fn an_instance_leaves_no_task_behind() {
+    let host = ComWrapper::new(SlowHost::default());
+    let handler = host.as_com_ref::<IComponentHandler>().unwrap();
+    // They are made on another thread, so that what is asked of the host from this one must queue.
+    let instances = std::thread::spawn(|| [(); 2].map(|()| tapped_wrapper::<Vst3Effect>())).join().unwrap();
+    for instance in &instances {
+        // SAFETY: the instance keeps a reference of its own to the handler.
+        unsafe { instance.as_com_ref::<IEditController>().unwrap().setComponentHandler(handler.as_ptr()) };
+        set_active(instance, true);
+    }
+    for instance in instances.into_iter().rev() {
+        set_active(&instance, false);
+        assert_eq!(host.0.load(SeqCst), 2);
     }
 }
