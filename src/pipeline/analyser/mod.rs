@@ -129,7 +129,7 @@ impl Analyser {
             early.push(evidence.clone());
         }
         if settings.follow_tuning {
-            self.tuner.hear(self.extractor.log_magnitudes(), &evidence, instrument);
+            self.tuner.hear(self.extractor.log_magnitudes(), &evidence, self.detector.sound(settings.instrument));
         }
         let pending_hops = parts.settings.age_samples(settings.mode).div_ceil(HOP) + plan.lag_frames;
         Analysis { evidence: Some(evidence), early, gate_is_open: self.hops_under_gate <= pending_hops, instrument }

@@ -7,8 +7,7 @@ use std::f32::consts::TAU;
 use realfft::num_complex::Complex32;
 
 use crate::features::{BINS, BINS_PER_SEMITONE};
-use crate::model::Evidence;
-use crate::settings::Instrument;
+use crate::model::{Evidence, Sound};
 
 /// From C2 to G6. Beyond them a piano is stretched on purpose.
 const KEYS: std::ops::Range<usize> = 15..71;
@@ -23,9 +22,9 @@ const CONTRARY_FRAMES: f32 = 2.0;
 /// After a second of rest, the features stay unmoved until it is known whether the tuning is the same.
 const LONG_REST_FRAMES: u32 = 60;
 const KNOWING_FRAMES: f32 = 2.0 * CONTRARY_FRAMES;
-/// It needs this many frames that agree. One line takes longer, since each of a singer's notes has an error of its own.
+/// It needs this many frames that agree. A singer takes longer, since each of their notes has an error of its own.
 const FEWEST_FRAMES: f32 = 6.0;
-const FEWEST_SOLO_FRAMES: f32 = 240.0;
+const FEWEST_SUNG_FRAMES: f32 = 240.0;
 /// The features move by a bin once the instrument is this many bins from where they are.
 const SHIFT_AT_BINS: f32 = 0.62;
 
@@ -54,7 +53,7 @@ impl Tuner {
         self.resting_frames = self.resting_frames.saturating_add(1);
     }
 
-    pub fn hear(&mut self, log_magnitudes: &[f32; BINS], evidence: &Evidence, instrument: Instrument) {
+    pub fn hear(&mut self, log_magnitudes: &[f32; BINS], evidence: &Evidence, sound: Sound) {
         if evidence.sounding.iter().all(|&log_odds| log_odds < MUSIC_LOG_ODDS) {
             return self.rest();
         }
@@ -67,7 +66,7 @@ impl Tuner {
         if (self.recent_turns * self.turns.conj()).re < -CONTRARY_FRAMES * self.turns.norm() {
             *self = Self { turns: self.recent_turns, recent_turns: self.recent_turns, ..Self::default() };
         }
-        if self.turns.norm() < if instrument == Instrument::Solo { FEWEST_SOLO_FRAMES } else { FEWEST_FRAMES } {
+        if self.turns.norm() < if sound == Sound::Voice { FEWEST_SUNG_FRAMES } else { FEWEST_FRAMES } {
             return;
         }
         // Near a quarter tone it stays on the side where it was, so that the notes do not change key.
@@ -107,10 +106,23 @@ mod tests {
     use super::*;
 
     fn play(tuner: &mut Tuner, sharp_semitones: f32, frames: usize, log_odds: f32) {
+        play_as(Sound::Keys, tuner, sharp_semitones, frames, log_odds);
+    }
+
+    fn play_as(sound: Sound, tuner: &mut Tuner, sharp_semitones: f32, frames: usize, log_odds: f32) {
         let centre = 1.0 + (40.0 + sharp_semitones) * BINS_PER_SEMITONE as f32;
         let spectrum = std::array::from_fn(|bin| (6.0 - 0.5 * (bin as f32 - centre).powi(2)).max(0.0));
         let evidence = Evidence { sounding: [log_odds; _], ..Evidence::SILENCE };
-        (0..frames).for_each(|_| tuner.hear(&spectrum, &evidence, Instrument::Piano));
+        (0..frames).for_each(|_| tuner.hear(&spectrum, &evidence, sound));
+    }
+
+    #[test]
+    fn a_winds_first_note_gives_its_tuning_and_a_singers_does_not() {
+        for (sound, shift_bins) in [(Sound::Line, 1), (Sound::Voice, 0)] {
+            let mut tuner = Tuner::default();
+            play_as(sound, &mut tuner, 0.35, 30, 5.0);
+            assert_eq!(tuner.shift_bins(), shift_bins, "{sound:?}");
+        }
     }
 
     #[test]
