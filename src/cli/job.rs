@@ -11,6 +11,7 @@ use crate::files::{AudioFile, midi_bytes, picture_bytes, transcribe, tsv_bytes};
 use crate::model::Model;
 use crate::notes::Score;
 use crate::rhythm::{Metre, Pulse, TempoMark, quantise};
+use crate::settings::Instrument;
 
 const USUAL_BPM: f64 = 120.0;
 
@@ -25,7 +26,7 @@ pub struct Job {
 
 pub struct Report {
     pub notes: usize,
-    /// The tempo, if it was found, in words that end a sentence.
+    /// The sound and the tempo, if they were found, in words that end a sentence.
     pub found: String,
     pub warnings: Vec<String>,
 }
@@ -48,6 +49,9 @@ impl Job {
         let mut score = transcribe(&mut audio, model, options.settings, goes_on)?.unwrap_or_default();
         let mut warnings = Vec::from_iter(audio.warning());
         let mut found = String::new();
+        if options.settings.instrument == Instrument::Auto && !score.notes.is_empty() {
+            found += &format!(", mostly from {}", score.sound().in_words());
+        }
         let mut grid = options.quantise;
         let pulse = match options.tempo {
             Some(Tempo::Bpm(_)) | None => None,
@@ -55,7 +59,7 @@ impl Job {
         };
         if let Some(pulse) = &pulse {
             let about = if pulse.is_steady() { "" } else { "about " };
-            found = format!(", at {about}{:.0} BPM in {}", pulse.bpm(), pulse.metre);
+            found += &format!(", at {about}{:.0} BPM in {}", pulse.bpm(), pulse.metre);
         } else if matches!(options.tempo, Some(Tempo::Auto)) {
             let unquantised = if grid.take().is_some() { " and the notes are not quantised" } else { "" };
             warnings.push(format!(

@@ -49,6 +49,17 @@ pub enum Sound {
 impl Sound {
     pub const ALL: [Self; 5] = [Self::Keys, Self::Guitar, Self::Ensemble, Self::Line, Self::Voice];
 
+    /// As a musician is told of it.
+    pub fn in_words(self) -> &'static str {
+        match self {
+            Self::Keys => "a piano or keys",
+            Self::Guitar => "a guitar or bass",
+            Self::Ensemble => "an ensemble",
+            Self::Line => "a solo line",
+            Self::Voice => "a singer",
+        }
+    }
+
     /// The setting that is right for it.
     pub fn instrument(self) -> Instrument {
         match self {

@@ -38,6 +38,15 @@ fn midi_keeps_the_audios_times_at_any_tempo() {
 }
 
 #[test]
+fn auto_says_what_it_heard() {
+    let desk = Desk::with_audio(&["in.wav"]);
+    let said =
+        |instrument| String::from_utf8(desk.run(&["in.wav", "--force", "--instrument", instrument]).stdout).unwrap();
+    assert!(said("auto").trim_end().ends_with("notes in in.mid, mostly from a piano or keys"));
+    assert!(said("piano").trim_end().ends_with("notes in in.mid"));
+}
+
+#[test]
 fn each_flag_reaches_the_transcriber() {
     let flags = "in.wav --mode live --instrument guitar --decoder hmm --sensitivity 70 --gate -60 \
                  --lowest-key E4 --highest-key 76 --shortest-note 40 --tuning 442 --fixed-velocity 77 \

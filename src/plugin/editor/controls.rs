@@ -25,7 +25,7 @@ impl View {
                 fold(ui, "Devices", false, |ui| devices.page(ui));
             }
             heading(ui, "Hear");
-            let heard = self.seen.heard.map(|sound| instrument::heard_in_words(sound, self.summary.is_live));
+            let heard = instrument::heard_in_words(self.seen.heard, self.summary.is_live);
             instrument::row(ui, bind, &self.params, page.settings.instrument, heard);
             page.hear(ui);
             heading(ui, "Send");

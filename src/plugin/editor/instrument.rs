@@ -55,14 +55,10 @@ pub fn row(ui: &mut Ui, bind: &Binder, params: &RollcallParams, chosen: Instrume
     });
 }
 
-/// A take that is over may have had several sounds in it.
-pub fn heard_in_words(sound: Sound, is_live: bool) -> String {
-    let name = match sound {
-        Sound::Keys => "a piano or keys",
-        Sound::Guitar => "a guitar or bass",
-        Sound::Ensemble => "an ensemble",
-        Sound::Line => "a solo line",
-        Sound::Voice => "a singer",
-    };
-    format!("{} {name}", if is_live { "Hears" } else { "Heard mostly" })
+/// `sound` is `None` where there are no notes. A take that is over may have had several sounds in it.
+pub fn heard_in_words(sound: Option<Sound>, is_live: bool) -> Option<String> {
+    match is_live {
+        true => Some(format!("Hears {}", sound.map_or("no notes", Sound::in_words))),
+        false => sound.map(|sound| format!("Heard mostly {}", sound.in_words())),
+    }
 }

@@ -45,6 +45,8 @@ use crate::take::{Backdrop, TakeId, Takes};
 const SMALLEST_SIZE: [f32; 2] = [900.0, 480.0];
 /// When the playing stops, the roll goes on for this share of its width and then waits.
 const RUN_ON: f64 = 0.25;
+/// After a longer rest, Auto no longer says that it hears the instrument.
+const LONGEST_HEARD_REST_S: f64 = 2.0;
 /// New playing takes the roll from a user who has left it alone for this long.
 const LEFT_ALONE: Duration = Duration::from_secs(2);
 /// Audio under this is silence, which a backdrop does not scroll for.
@@ -176,6 +178,8 @@ impl View {
         self.read_audio_for_the_eye();
 
         let mut shared = self.session.shared();
+        let rest_s = shared.takes.live().span_s.end - self.summary.notes_s.end;
+        let has_new_notes = shared.takes.is_sounding() || self.summary.notes > 0 && rest_s < LONGEST_HEARD_REST_S;
         let seen = Seen {
             // SAFETY: the pointers are into `self.params`.
             parameters: self
@@ -186,7 +190,7 @@ impl View {
                 .collect(),
             troubles,
             cents: shared.sharp_semitones.map(|sharp| (100.0 * sharp).round() as i32),
-            heard: if self.summary.is_live { shared.heard } else { self.summary.sound },
+            heard: if self.summary.is_live { shared.heard.filter(|_| has_new_notes) } else { self.summary.sound },
             revision: shared.takes.revision,
             phrases,
             clock_s: self.clock_s(&shared.takes),

@@ -62,7 +62,9 @@ fn import(path: &Path, settings: Settings, link: &Link, goes_on: impl FnMut(f64)
     link.send(News::NewTake(id));
     match audio.warning() {
         Some(warning) => bail!("it was transcribed, but {warning}"),
-        None if is_silent => bail!("no notes were heard in it. Try another Instrument, or more Sensitivity"),
+        None if is_silent => {
+            bail!("no notes were heard in it. If it is music, try another Instrument or more Sensitivity")
+        }
         None => Ok(()),
     }
 }

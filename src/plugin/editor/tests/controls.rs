@@ -140,3 +140,20 @@ fn the_host_keeps_the_keys_that_the_editor_does_not_use() {
         assert!(!wants(&editor, modifiers, key), "{key:?}");
     }
 }
+
+#[test]
+fn auto_names_a_sound_only_while_it_gives_notes() {
+    let mut editor = Editor::open();
+    let mut player = Player::default();
+    editor.session().shared().heard = Some(Sound::Voice);
+    for (notes, rest_s, words) in
+        [(0, 1.0, "no notes"), (3, 1.0, "a singer"), (0, 3.0, "no notes"), (1, 0.0, "a singer")]
+    {
+        (0..notes).for_each(|_| player.note(60, 0.5));
+        player.rest(rest_s);
+        std::mem::swap(&mut editor.session().shared().takes, &mut player.takes);
+        editor.0.run_steps(3);
+        assert!(editor.shows(&format!("Hears {words}")), "{notes} notes, then {rest_s} s");
+        std::mem::swap(&mut editor.session().shared().takes, &mut player.takes);
+    }
+}
