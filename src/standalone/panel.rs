@@ -109,9 +109,12 @@ impl Devices for Panel {
             );
         }
         let outputs = [None].into_iter().chain(self.report.outputs.iter().cloned().map(Some));
-        menu(ui, "Output", &mut choices.output, outputs, |output| {
-            output.clone().unwrap_or("System default".to_owned())
-        });
+        // JACK carries the sound out as well as in.
+        if self.report.listening.as_ref().is_none_or(|(name, _)| name != "JACK") {
+            menu(ui, "Output", &mut choices.output, outputs, |output| {
+                output.clone().unwrap_or("System default".to_owned())
+            });
+        }
         if choices != self.choices {
             self.manager.change_to(choices.clone());
             *lock(&self.remembered) = choices.clone();
