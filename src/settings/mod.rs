@@ -19,12 +19,12 @@ use crate::error::Error;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
 pub enum Mode {
-    /// At most 70 ms of latency
+    /// About 69 ms of latency
     Live,
-    /// At most 128 ms
+    /// About 125 ms
     #[default]
     Balanced,
-    /// At most 256 ms
+    /// About 253 ms
     Accurate,
 }
 
