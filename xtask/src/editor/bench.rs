@@ -79,7 +79,8 @@ fn transcribe_again(hands: &Hands, host: &Host) -> Result<()> {
     host.play(&passes)?;
     std::thread::sleep(Duration::from_secs(2));
     let rail = hands.reveal(|control| control.role == "Slider" && control.name == "Transpose")?;
-    hands.move_to(rail.at(0.55))?;
+    // Clear of the knob, which a click would not move.
+    hands.move_to(rail.at(0.7))?;
     let notes = || -> Result<Vec<String>> {
         Ok(hands
             .map()?
