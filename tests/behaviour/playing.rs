@@ -41,7 +41,10 @@ fn sung(notes: &[Note]) -> Vec<f32> {
 #[test]
 fn each_note_of_a_slurred_run_or_a_trill_is_heard() {
     let run = [62, 64, 66, 67, 69, 71, 73, 74, 76, 74, 73, 71, 69, 67, 66, 64].repeat(2);
-    for (keys, length_s, least) in [(&run, 0.12, 90.0), (&run, 0.085, 80.0), (&[72, 74].repeat(12), 0.07, 80.0)] {
+    let trill = [72, 74].repeat(12);
+    for (keys, length_s, least) in
+        [(&run, 0.12, 90.0), (&run, 0.085, 80.0), (&run, 0.065, 80.0), (&trill, 0.07, 80.0), (&trill, 0.065, 80.0)]
+    {
         let truth = line(keys.iter().copied(), length_s, 0.0);
         for mode in [Mode::Balanced, Mode::Accurate] {
             let solo = settings(|settings| (settings.instrument, settings.mode) = (Instrument::Solo, mode));
